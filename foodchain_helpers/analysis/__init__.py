@@ -1,0 +1,1 @@
+"""What a model does: equilibria, stability, cycles, bifurcations and chaos."""

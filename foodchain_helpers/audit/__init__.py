@@ -1,0 +1,1 @@
+"""What a paper says, and whether the derived results agree."""

@@ -1,0 +1,1 @@
+"""Equations as sympy: the model, its parser and its files."""

@@ -1,0 +1,244 @@
+"""The `Model`: equations, parameter values and a start."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from types import MappingProxyType
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+from sympy.core.function import AppliedUndef
+
+from .. import markup
+from ..errors import ModelError, unknown
+from .parser import parse
+from .system import System
+from .values import Value, exact, finite
+
+MAX_VARIABLES = 100
+
+
+@dataclass(frozen=True)
+class _Contents:
+    system: System
+    values: tuple[sp.Expr, ...]
+    initial: tuple[tuple[str, float], ...]
+    auxiliary: tuple[tuple[str, sp.Expr], ...]
+
+
+class Model:
+    """An immutable system of ordinary differential equations.
+
+    Parameters
+    ----------
+    equations
+        Each variable's rate of change, as a string or a sympy expression. Strings are parsed and
+        never run. Every name is a plain symbol, ``E``, ``I`` and ``lambda`` included; ``t`` is
+        time and ``pi`` is π, unless you declare them.
+    parameters
+        A value for every other name. Values are kept exactly: 0.1 is 1/10, and "44/7" is allowed.
+    initial
+        The default start.
+    auxiliary
+        Further named quantities, which `simulate` reports beside the variables.
+
+    Examples
+    --------
+    >>> import foodchain_helpers as fc
+    >>> pair = fc.Model({"x": "x*(1 - x) - x*y", "y": "y*(c*x - 1)"}, parameters={"c": 3})
+    >>> pair.per_capita["y"]
+    c*x - 1
+    >>> pair.with_parameters(c=4).parameters["c"]
+    4.0
+    """
+
+    __slots__ = ("_contents",)
+    _contents: _Contents
+
+    def __init__(
+        self,
+        equations: Mapping[str, Value],
+        parameters: Mapping[str, Value] | None = None,
+        initial: Mapping[str, Value] | None = None,
+        *,
+        auxiliary: Mapping[str, Value] | None = None,
+    ) -> None:
+        rates = by_name(equations, "equations")
+        values = by_name(parameters, "parameters")
+        extras = by_name(auxiliary, "auxiliary")
+        if not 1 <= len(rates) <= MAX_VARIABLES:
+            raise ModelError(f"A model needs 1 to {MAX_VARIABLES} equations, not {len(rates)}.")
+        declared = [*rates, *values, *extras]
+        for name in declared:
+            if declared.count(name) > 1:
+                raise ModelError(f"{name!r} is declared twice. Rename one of the two.")
+        known = {*rates, *values, "t"}
+        system = System(
+            tuple(map(sp.Symbol, rates)),
+            tuple(map(sp.Symbol, values)),
+            tuple(_expression(rate, name, known) for name, rate in rates.items()),
+        )
+        self._contents = _Contents(
+            system,
+            tuple(exact(value, f"Parameter {name!r}") for name, value in values.items()),
+            tuple(_start(initial, rates).items()),
+            tuple((name, _expression(expr, name, known)) for name, expr in extras.items()),
+        )
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The variables' names, in the order of the equations."""
+        return tuple(x.name for x in self._system.variables)
+
+    @property
+    def equations(self) -> Mapping[str, sp.Expr]:
+        """Each variable's rate of change. The symbols are those of ``sympy.symbols``."""
+        return MappingProxyType(dict(zip(self.variables, self._system.rates, strict=True)))
+
+    @property
+    def per_capita(self) -> Mapping[str, sp.Expr]:
+        """The growth rate per head of each variable whose rate vanishes with it."""
+        pairs = zip(self.variables, self._system.per_capita, strict=True)
+        return MappingProxyType({name: rate for name, rate in pairs if rate is not None})
+
+    @property
+    def jacobian(self) -> sp.ImmutableMatrix:
+        """The matrix of partial derivatives of the equations."""
+        return self._system.jacobian
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """The parameter values, as floats."""
+        return MappingProxyType({p.name: float(v) for p, v in self.exact_parameters.items()})
+
+    @property
+    def exact_parameters(self) -> dict[sp.Symbol, sp.Expr]:
+        """The exact parameter values by symbol, ready for sympy's ``subs``."""
+        return dict(zip(self._system.parameters, self._contents.values, strict=True))
+
+    @property
+    def initial(self) -> Mapping[str, float]:
+        """The default start. It may be incomplete."""
+        return MappingProxyType(dict(self._contents.initial))
+
+    @property
+    def auxiliary(self) -> Mapping[str, sp.Expr]:
+        """The further quantities that `simulate` reports."""
+        return MappingProxyType(dict(self._contents.auxiliary))
+
+    def with_parameters(
+        self, values: Mapping[str, Value] | None = None, /, **named: Value
+    ) -> Model:
+        """A copy with other parameter values. Pass a dict for names such as "lambda"."""
+        merged = {p.name: value for p, value in self.exact_parameters.items()}
+        for name, value in (by_name(values, "parameters") | named).items():
+            if name not in merged:
+                raise unknown("parameter", name, merged)
+            merged[name] = exact(value, f"Parameter {name!r}")
+        return self._changed(replace(self._contents, values=tuple(merged.values())))
+
+    def with_initial(self, values: Mapping[str, Value] | None = None, /, **named: Value) -> Model:
+        """A copy in which the given variables start elsewhere."""
+        start = _start({**self.initial, **by_name(values, "initial"), **named}, self.variables)
+        return self._changed(replace(self._contents, initial=tuple(start.items())))
+
+    @property
+    def _system(self) -> System:
+        return self._contents.system
+
+    @staticmethod
+    def _changed(contents: _Contents) -> Model:
+        model = object.__new__(Model)
+        model._contents = contents
+        return model
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._contents == other._contents
+
+    def __hash__(self) -> int:
+        return hash(self._contents)
+
+    def __repr__(self) -> str:
+        equations = {name: str(rate) for name, rate in self.equations.items()}
+        return (
+            f"Model({equations}, parameters={dict(self.parameters)}, initial={dict(self.initial)})"
+        )
+
+    def _repr_markdown_(self) -> str:
+        block = markup.aligned(
+            (rf"\frac{{d{markup.name_latex(name)}}}{{dt}}", rate)
+            for name, rate in self.equations.items()
+        )
+        return f"{block}\n\nwith {markup.cell(self.parameters)}." if self.parameters else block
+
+
+def system_of(model: Model, autonomous_for: str | None = None) -> System:
+    """The equations of `model`. `autonomous_for` names a task that cannot allow time in them."""
+    if not isinstance(model, Model):
+        raise ModelError(f"Expected a Model, not a {type(model).__name__}. See fc.Model, fc.load.")
+    if autonomous_for and not model._system.autonomous:
+        raise ModelError(
+            f"Cannot compute {autonomous_for}: the equations depend on the time 't'. "
+            "Remove the forcing term, or use simulate."
+        )
+    return model._system
+
+
+def parameter_symbol(model: Model, name: str) -> sp.Symbol:
+    """The symbol of the parameter `name`, which must exist."""
+    if not isinstance(name, str | sp.Symbol) or str(name) not in model.parameters:
+        raise unknown("parameter", name, model.parameters)
+    return sp.Symbol(str(name))
+
+
+def start_of(model: Model, initial: Mapping[str, Value] | None = None) -> NDArray[np.float64]:
+    """The model's start with `initial` laid over it, in the order of the variables."""
+    start = model.with_initial(initial).initial
+    if missing := [name for name in model.variables if name not in start]:
+        raise ModelError(
+            f"No initial value for {', '.join(missing)}. "
+            f"Pass one, as in initial={dict.fromkeys(missing, 1.0)}."
+        )
+    return np.array([start[name] for name in model.variables])
+
+
+def by_name(mapping: Mapping | None, what: str) -> dict[str, Value]:
+    """A copy of `mapping` whose keys, strings or symbols, have become valid names."""
+    if mapping is None:
+        return {}
+    if not isinstance(mapping, Mapping):
+        raise ModelError(f"{what} must be a dict by name, not a {type(mapping).__name__}.")
+    for key in mapping:
+        if not (isinstance(key, str | sp.Symbol) and str(key).isidentifier()):
+            raise ModelError(f"{key!r} in {what} is not a name. Use letters, digits and _.")
+    return {str(key): value for key, value in mapping.items()}
+
+
+def _start(initial: Mapping[str, Value] | None, variables: Iterable[str]) -> dict[str, float]:
+    given = by_name(initial, "initial")
+    names = list(variables)
+    for name in given:
+        if name not in names:
+            raise unknown("variable", name, names)
+    return {x: finite(given[x], f"The initial value of {x!r}") for x in names if x in given}
+
+
+def _expression(source: Value, name: str, known: set[str]) -> sp.Expr:
+    where = f"In the equation for {name!r}"
+    if isinstance(source, str):
+        try:
+            return parse(source, known)
+        except ModelError as error:
+            raise ModelError(f"{where}: {error}") from None
+    if not isinstance(source, sp.Expr) or source.is_Float:
+        return exact(source, f"The equation for {name!r}, if it is not a string or an expression,")
+    if missing := sorted({s.name for s in source.free_symbols} - known):
+        raise ModelError(f"{where}: no value for {', '.join(missing)}. Add it to parameters.")
+    if undefined := source.atoms(AppliedUndef, sp.Derivative, sp.Integral):
+        raise ModelError(f"{where}: {undefined.pop()} has no formula. Substitute one for it.")
+    if source.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
+        raise ModelError(f"{where}: {source} is not finite and real.")
+    plain = {s: sp.Symbol(s.name) for s in source.free_symbols}
+    return source.xreplace(plain | {f: exact(f, where) for f in source.atoms(sp.Float)})

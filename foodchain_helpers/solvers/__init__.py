@@ -1,0 +1,1 @@
+"""Integrators: one trajectory, many at once, and diffusion."""
