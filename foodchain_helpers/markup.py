@@ -32,8 +32,23 @@ class Markup(str):
 
 def text(value: str) -> Markup:
     """Escape `value`, so that nothing in it is read as Markdown, HTML or maths."""
-    flat = " ".join(value.split())
-    return Markup(_SPECIAL.sub(lambda match: f"&#{ord(match[0])};", flat))
+    return Markup(_escaped(" ".join(value.split())))
+
+
+def prose(value: str) -> Markup:
+    """As `text`, but what stands between dollar signs is typeset."""
+    pieces = re.split(r"\$([^$]+)\$", " ".join(value.split()))
+    return Markup("".join(_maths(p) if i % 2 else _escaped(p) for i, p in enumerate(pieces)))
+
+
+def _escaped(value: str) -> str:
+    return _SPECIAL.sub(lambda match: f"&#{ord(match[0])};", value)
+
+
+def _maths(body: str) -> str:
+    # A bar would end a table cell, and "<" could open an HTML tag.
+    safe = body.replace("|", r"\vert ").replace("<", r"\lt ").replace(">", r"\gt ")
+    return f"${safe.strip()}$"
 
 
 def name_latex(name: str) -> str:
@@ -89,9 +104,7 @@ def cell(value: object) -> str:
     if isinstance(value, bool | np.bool_) or value is sp.true or value is sp.false:
         return "yes" if value else "no"
     if isinstance(value, sp.Basic | sp.MatrixBase):
-        # A bar would end the table cell, and "<" could open an HTML tag.
-        body = latex(value).replace("|", r"\vert ").replace("<", r"\lt ").replace(">", r"\gt ")
-        return f"${body.strip()}$"
+        return _maths(latex(value))
     if isinstance(value, numbers.Complex):
         return number(value)
     if isinstance(value, Mapping):
@@ -114,3 +127,8 @@ def aligned(pairs: Iterable[tuple[str, object]]) -> Markup:
     """A displayed block of equations, from (left side in LaTeX, right side) pairs."""
     lines = " \\\\[4pt]\n".join(f"{left} &= {latex(right)}" for left, right in pairs)
     return Markup(f"$$\n\\begin{{aligned}}\n{lines}\n\\end{{aligned}}\n$$")
+
+
+def folded(summary: str, body: str) -> Markup:
+    """`body`, which is Markdown, behind a line of plain text that opens it."""
+    return Markup(f"<details>\n<summary>{text(summary)}</summary>\n\n{body}\n\n</details>")

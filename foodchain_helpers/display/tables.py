@@ -1,0 +1,55 @@
+"""Tables and aligned formulas for a notebook."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from .. import markup
+from ..errors import ModelError
+
+
+def table(headers: Sequence[Any], rows: Iterable[Sequence[Any]]) -> markup.Markup:
+    """A table for a notebook.
+
+    Sympy expressions, and text between dollar signs, are typeset. Numbers get six digits.
+
+    Examples
+    --------
+    >>> import foodchain_helpers as fc
+    >>> print(fc.table(["$c$", "stable"], [[3, True], [4, False]]))
+    | $c$ | stable |
+    | --- | --- |
+    | 3 | yes |
+    | 4 | no |
+    """
+
+    def typeset(row: Sequence[Any]) -> list[Any]:
+        if len(row) != len(headers):
+            raise ModelError(f"A row has {len(row)} entries, but there are {len(headers)} headers.")
+        return [markup.prose(value) if type(value) is str else value for value in row]
+
+    return markup.table(typeset(headers), (typeset(list(row)) for row in rows))
+
+
+def formulas(named: Mapping[Any, Any] | None = None, /, **more: Any) -> markup.Markup:
+    r"""Equations aligned at their equals signs, one under another.
+
+    A left side is a symbol, a name (``x_star`` gives x*, and ``_hat``, ``_bar`` and ``_tilde``
+    give accents) or a string of LaTeX.
+
+    Examples
+    --------
+    >>> import foodchain_helpers as fc, sympy as sp
+    >>> print(fc.formulas(x_hat=1 / sp.Symbol("c")))
+    $$
+    \begin{aligned}
+    \hat{x} &= \frac{1}{c}
+    \end{aligned}
+    $$
+    """
+
+    def left(key: Any) -> str:
+        if not isinstance(key, str):
+            return markup.latex(key)
+        return markup.name_latex(key) if key.isidentifier() else key
+
+    return markup.aligned((left(key), value) for key, value in {**(named or {}), **more}.items())
