@@ -1,0 +1,147 @@
+"""Sympy expressions as FLINT polynomials, which factorise in a thousandth of the time."""
+
+import math
+import threading
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+import flint
+import mpmath
+import sympy as sp
+
+Poly: TypeAlias = Any  # flint.fmpq_mpoly
+
+#: Working precision of equilibria, and of the eigenvalues that decide their stability.
+BITS = 320
+
+MAX_TERMS = 3_000
+MAX_DEGREE = 150
+MAX_COEFFICIENT_BITS = 12_000
+
+_PRECISION_LOCK = threading.RLock()
+
+
+class TooHard(Exception):
+    """Exact algebra would take too long, or does not apply."""
+
+
+@contextmanager
+def precision(bits: int = BITS) -> Iterator[None]:
+    """Work to `bits` in mpmath and FLINT. Both keep one setting for all threads, hence the lock."""
+    with _PRECISION_LOCK, mpmath.workprec(bits), flint.ctx.workprec(bits):
+        yield
+
+
+def precise(values: Iterable[sp.Expr]) -> list[mpmath.mpf]:
+    """Exact numbers in mpmath, at the current precision."""
+    return [mpmath.mpf(value.evalf(mpmath.mp.dps + 5)) for value in values]
+
+
+def height(poly: Poly) -> int:
+    """The number of bits in the largest coefficient."""
+    return max((c.height_bits() for c in poly.coeffs()), default=0)
+
+
+def bounded(poly: Poly) -> Poly:
+    """`poly`, if it is small enough for the next operation on it to be quick."""
+    if len(poly) > MAX_TERMS or poly.total_degree() > MAX_DEGREE:
+        raise TooHard
+    return poly
+
+
+def factors(poly: Poly) -> list[Poly]:
+    """The distinct irreducible factors."""
+    if height(bounded(poly)) > MAX_COEFFICIENT_BITS:
+        raise TooHard
+    return [factor for factor, _ in poly.factor()[1]]
+
+
+def kernels(expr: sp.Expr) -> set[sp.Expr]:
+    """The parts of which `expr` is a rational function: symbols, exp(x), sqrt(2) and the like."""
+    found, seen, pending = set(), set(), [expr]
+    while pending:
+        part = pending.pop()
+        if part in seen or part.is_Rational:
+            continue
+        seen.add(part)
+        if part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer):
+            pending.extend(part.args)
+        else:
+            found.add(part)
+    return found
+
+
+class Ring:
+    """Polynomials in `generators`, with the rational `values` put for other symbols."""
+
+    def __init__(
+        self, generators: Iterable[sp.Expr], values: Mapping[sp.Symbol, sp.Expr] | None = None
+    ) -> None:
+        self.generators = tuple(generators)
+        self.context = flint.fmpq_mpoly_ctx.get(("x", max(len(self.generators), 1)), "lex")
+        self.one = self.context.constant(1)
+        #: Everything that `fraction` has divided by, before any cancellation.
+        self.divisors: list[Poly] = []
+        self._values = values or {}
+        pairs = zip(self.generators, self.context.gens(), strict=False)
+        self._known = {symbol: (x, self.one) for symbol, x in pairs}
+
+    def fraction(self, expr: sp.Expr) -> tuple[Poly, Poly]:
+        """The numerator and denominator of `expr`, in lowest terms."""
+        if expr not in self._known:
+            self._known[expr] = self._convert(self._values.get(expr, expr))
+        return self._known[expr]
+
+    def expression(self, poly: Poly) -> sp.Expr:
+        """`poly` in sympy."""
+        return sp.Add(
+            *(
+                sp.Mul(_rational(c), *map(sp.Pow, self.generators, map(int, powers)))
+                for powers, c in poly.terms()
+            )
+        )
+
+    def _convert(self, expr: sp.Expr) -> tuple[Poly, Poly]:
+        if expr.is_Rational:
+            return self.one * flint.fmpq(expr.p, expr.q), self.one
+        if expr.is_Pow and expr.exp.is_Integer:
+            top, bottom = self.fraction(expr.base)
+            if expr.exp < 0:
+                if top.is_zero():
+                    raise ZeroDivisionError
+                self.divisors.append(top)
+                top, bottom = bottom, top
+            parts = [(top, bottom)] * min(abs(int(expr.exp)), 10 * MAX_DEGREE)
+            if len(parts) < abs(expr.exp):
+                raise TooHard
+        elif expr.is_Add or expr.is_Mul:
+            parts = [self.fraction(arg) for arg in expr.args]
+        else:
+            raise TooHard
+        top, bottom = parts[0]
+        for above, below in parts[1:]:
+            top = top * below + above * bottom if expr.is_Add else top * above
+            bottom = bottom * below
+            if not bottom.is_one():
+                if math.prod((len(top), len(bottom))) > 100 * MAX_TERMS**1.5:
+                    raise TooHard
+                common = top.gcd(bottom)
+                top, bottom = top / common, bottom / common
+            top, bottom = bounded(top), bounded(bottom)
+        return top, bottom
+
+
+def factored(expr: sp.Expr) -> sp.Expr:
+    """As ``sympy.factor``, but quick: it raises `TooHard` rather than run on."""
+    ring = Ring(sorted(kernels(expr), key=sp.default_sort_key))
+    constant, parts = sp.S.One, []
+    for poly, side in zip(ring.fraction(expr), (1, -1), strict=True):
+        number, pairs = poly.factor()
+        constant *= _rational(number) ** side
+        parts += [ring.expression(factor) ** (side * int(power)) for factor, power in pairs]
+    return sp.Mul(constant, *parts)
+
+
+def _rational(number: flint.fmpq) -> sp.Rational:
+    return sp.Rational(int(number.p), int(number.q))

@@ -1,0 +1,1 @@
+from .normal_form import first_lyapunov_coefficient as first_lyapunov_coefficient
