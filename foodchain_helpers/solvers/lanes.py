@@ -1,0 +1,257 @@
+"""Arithmetic on SIMD lanes that writes machine code instead of computing.
+
+A `Lanes` stands for one number in each of several independent problems. Ordinary Python that does
+arithmetic on them leaves a `Program` of vector instructions, which numba's own LLVM compiles.
+Unlike a loop left to an optimiser, it is always vectorised, ``exp`` included, and is quick to
+compile. No operation is reordered, so a lane's result never depends on its neighbours.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import llvmlite.binding as llvm
+from llvmlite import ir
+
+DOUBLE, INTEGER = ir.DoubleType(), ir.IntType(64)
+POINTER = DOUBLE.as_pointer()
+
+_LN2_HEAD = math.floor(math.log(2) * 2**32) / 2**32  # Its whole multiples are exact.
+_LN2_TAIL = 1.9082149292705877e-10
+_COMPILING = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Code:
+    """A compiled function. Its `address` is good for as long as this object lives."""
+
+    address: int
+    _engine: llvm.ExecutionEngine
+
+
+class Program:
+    """A function that is being written, on vectors of `width` lanes. It returns nothing."""
+
+    def __init__(self, arguments: Sequence[ir.Type], width: int, within: Program | None = None):
+        self.module: ir.Module = within.module if within else ir.Module()
+        signature = ir.FunctionType(ir.VoidType(), arguments)
+        self.function = ir.Function(self.module, signature, self.module.get_unique_name("lanes"))
+        self.function.attributes.add("nounwind")
+        self.builder = ir.IRBuilder(self.function.append_basic_block())
+        self.width = width
+
+    @property
+    def vector(self) -> ir.VectorType:
+        return ir.VectorType(DOUBLE, self.width)
+
+    def lanes(self, value: Lanes | float) -> Lanes:
+        """`value`, repeated in every lane if it is a plain number."""
+        if isinstance(value, Lanes):
+            return value
+        return Lanes(self, ir.Constant(self.vector, [float(value)] * self.width))
+
+    def load(self, pointer: ir.Value, offset: ir.Value | int) -> Lanes:
+        return Lanes(self, self.builder.load(self._at(pointer, offset), align=8))
+
+    def store(self, value: Lanes | float, pointer: ir.Value, offset: ir.Value | int) -> None:
+        self.builder.store(self.lanes(value).value, self._at(pointer, offset), align=8)
+
+    def _at(self, pointer: ir.Value, offset: ir.Value | int) -> ir.Value:
+        index = INTEGER(offset) if isinstance(offset, int) else offset
+        return self.builder.bitcast(self.builder.gep(pointer, [index]), self.vector.as_pointer())
+
+    @contextmanager
+    def loop(self, start: ir.Value, stop: ir.Value, step: int) -> Iterator[ir.Value]:
+        """Repeat the body for each whole stride of `step` from `start` that ends by `stop`."""
+        b = self.builder
+        before, head, body, after = b.block, *(b.append_basic_block() for _ in range(3))
+        b.branch(head)
+        b.position_at_end(head)
+        index = b.phi(INTEGER)
+        following = b.add(index, INTEGER(step))
+        b.cbranch(b.icmp_signed("<=", following, stop), body, after)
+        b.position_at_end(body)
+        yield index
+        index.add_incoming(start, before)
+        index.add_incoming(following, b.block)
+        b.branch(head)
+        b.position_at_end(after)
+
+    @contextmanager
+    def if_any(self, mask: Lanes) -> Iterator[None]:
+        """Run the body, in all lanes, only if `mask` holds in at least one."""
+        bits = self.builder.bitcast(mask.value, ir.IntType(self.width))
+        with self.builder.if_then(self.builder.icmp_unsigned("!=", bits, bits.type(0))):
+            yield
+
+    def declared(self, name: str, kind: ir.Type, arity: int) -> ir.Function:
+        """An intrinsic of LLVM's, or a function of the C library."""
+        known = self.module.globals.get(name)
+        return known or ir.Function(self.module, ir.FunctionType(kind, [kind] * arity), name)
+
+    def compile(self) -> Code:
+        """End the function, and compile it for this processor."""
+        self.builder.ret_void()
+        with _COMPILING:
+            llvm.initialize_native_target()
+            llvm.initialize_native_asmprinter()
+            machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
+                llvm.get_host_cpu_name(), _features(), opt=2, jit=True
+            )
+            self.module.triple = machine.triple
+            engine = llvm.create_mcjit_compiler(llvm.parse_assembly(str(self.module)), machine)
+            engine.finalize_object()
+            return Code(engine.get_function_address(self.function.name), engine)
+
+
+def _features() -> str:
+    try:
+        return llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot list them on every platform.
+        return ""
+
+
+class Lanes:
+    """One float, or one truth value, per lane. A comparison with NaN is false."""
+
+    def __init__(self, program: Program, value: ir.Value) -> None:
+        self.program = program
+        self.value = value
+
+    def _emit(self, instruction: str, *operands: Lanes | float, test: str = "") -> Lanes:
+        values = [self.program.lanes(operand).value for operand in operands]
+        emit = getattr(self.program.builder, instruction)
+        return Lanes(self.program, emit(test, *values) if test else emit(*values))
+
+    def __add__(self, other: Lanes | float) -> Lanes:
+        return self._emit("fadd", self, other)
+
+    def __sub__(self, other: Lanes | float) -> Lanes:
+        return self._emit("fsub", self, other)
+
+    def __rsub__(self, other: float) -> Lanes:
+        return self._emit("fsub", other, self)
+
+    def __mul__(self, other: Lanes | float) -> Lanes:
+        return self._emit("fmul", self, other)
+
+    def __truediv__(self, other: Lanes | float) -> Lanes:
+        return self._emit("fdiv", self, other)
+
+    def __rtruediv__(self, other: float) -> Lanes:
+        return self._emit("fdiv", other, self)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> Lanes:
+        return self._emit("fneg", self)
+
+    def __abs__(self) -> Lanes:
+        return self.intrinsic("fabs")
+
+    def __lt__(self, other: Lanes | float) -> Lanes:
+        return self._emit("fcmp_ordered", self, other, test="<")
+
+    def __le__(self, other: Lanes | float) -> Lanes:
+        return self._emit("fcmp_ordered", self, other, test="<=")
+
+    def __gt__(self, other: Lanes | float) -> Lanes:
+        return self._emit("fcmp_ordered", self, other, test=">")
+
+    def __ge__(self, other: Lanes | float) -> Lanes:
+        return self._emit("fcmp_ordered", self, other, test=">=")
+
+    def equals(self, other: Lanes | float) -> Lanes:
+        return self._emit("fcmp_ordered", self, other, test="==")
+
+    def __and__(self, other: Lanes) -> Lanes:
+        return self._emit("and_", self, other)
+
+    def __or__(self, other: Lanes) -> Lanes:
+        return self._emit("or_", self, other)
+
+    def __invert__(self) -> Lanes:
+        return Lanes(self.program, self.program.builder.xor(self.value, self._filled(1)))
+
+    def _filled(self, number: int, like: ir.Value | None = None) -> ir.Constant:
+        return ir.Constant((like or self.value).type, [number] * self.program.width)
+
+    def choose(self, yes: Lanes | float, no: Lanes | float) -> Lanes:
+        """`yes` in the lanes where this mask holds, and `no` in the others."""
+        return self._emit("select", self, yes, no)
+
+    def at_least(self, floor: Lanes | float) -> Lanes:
+        """The larger of the two; `floor` if either is NaN."""
+        return (self > floor).choose(self, floor)
+
+    def at_most(self, ceiling: Lanes | float) -> Lanes:
+        """The smaller of the two; `ceiling` if either is NaN."""
+        return (self < ceiling).choose(self, ceiling)
+
+    def fma(self, factor: Lanes | float, term: Lanes | float) -> Lanes:
+        """``self * factor + term``, in one instruction where the processor has it."""
+        return self.intrinsic("fmuladd", factor, term)
+
+    def intrinsic(self, name: str, *others: Lanes | float) -> Lanes:
+        program = self.program
+        values = [program.lanes(operand).value for operand in (self, *others)]
+        full_name = f"llvm.{name}.v{program.width}f64"
+        function = program.declared(full_name, program.vector, len(values))
+        return Lanes(program, program.builder.call(function, values))
+
+    def library(self, name: str, *others: Lanes) -> Lanes:
+        """A function of the C library, applied lane by lane."""
+        b = self.program.builder
+        function = self.program.declared(name, DOUBLE, 1 + len(others))
+        result = self.value
+        for lane in map(INTEGER, range(self.program.width)):
+            values = [b.extract_element(operand.value, lane) for operand in (self, *others)]
+            result = b.insert_element(result, b.call(function, values), lane)
+        return Lanes(self.program, result)
+
+    def polynomial(self, coefficients: Sequence[Lanes | float]) -> Lanes:
+        """The polynomial with these coefficients, lowest power first."""
+        result = self.program.lanes(coefficients[-1])
+        for coefficient in reversed(coefficients[:-1]):
+            result = result.fma(self, coefficient)
+        return result
+
+    def exp(self) -> Lanes:
+        """2ᵏ exp(r) with |r| ≤ ln(2)/2, good to two ulps. Zero below exp(−708)."""
+        b = self.program.builder
+        shift = 1.5 * 2**52 + 1023  # Adding this leaves k, as a biased exponent, in the last bits.
+        shifted = self.fma(1 / math.log(2), shift)
+        k = shifted - shift
+        r = k.fma(-_LN2_TAIL, k.fma(-_LN2_HEAD, self))
+        bits = shifted._bits()
+        power = b.bitcast(b.shl(bits, self._filled(52, bits)), self.program.vector)
+        series = r.polynomial([1 / math.factorial(j) for j in range(13)])
+        result = series * Lanes(self.program, power)
+        return (self < -708).choose(0.0, (self > 709).choose(math.inf, result))
+
+    def rough_inverse_root(self, halvings: int) -> Lanes:
+        """``self ** (-1 / 2**halvings)`` within 7%: a float's bits are nearly its logarithm."""
+        b = self.program.builder
+        bits, one = self._bits(), 1023 << 52
+        scaled = b.lshr(bits, self._filled(halvings, bits))
+        result = b.sub(self._filled(one + (one >> halvings), bits), scaled)
+        return Lanes(self.program, b.bitcast(result, self.program.vector))
+
+    def _bits(self) -> ir.Value:
+        return self.program.builder.bitcast(self.value, ir.VectorType(INTEGER, self.program.width))
+
+
+def dot(
+    weights: Iterable[Lanes | float], values: Iterable[Lanes], start: Lanes | None = None
+) -> Lanes:
+    """`start` plus the weighted sum. A weight that is plainly zero costs nothing."""
+    total = start
+    for weight, value in zip(weights, values, strict=False):
+        if isinstance(weight, Lanes) or weight != 0:
+            total = value * weight if total is None else value.fma(weight, total)
+    assert total is not None
+    return total
