@@ -1,0 +1,107 @@
+// Sliders, presets and reset. A control shows the link's value and never rounds it back.
+import { html, tint, write } from "./dom.js";
+import { assignments, rounded } from "./words.js";
+
+/** A round step that cuts `span` into 100 to 250 pieces. */
+function sliderStep(span) {
+  const power = 10 ** Math.floor(Math.log10(span / 100));
+  return rounded([5, 2, 1].find((m) => m * power <= span / 99.9) * power, 1);
+}
+
+/**
+ * A slider with a box for typing any value that `allows` accepts. `range()` is asked at each
+ * refresh. A `logarithmic` slider moves by ratios.
+ */
+function slider({ name, label, colour, range, read, change, allows = () => true, logarithmic }) {
+  const track = html("input", { type: "range", "aria-label": name });
+  const box = html("input", { type: "text", "aria-label": `${name}, exact value`, spellcheck: false });
+  const along = logarithmic ? Math.log10 : (x) => x;
+  track.addEventListener("input", () => {
+    const position = track.valueAsNumber;
+    change(logarithmic ? rounded(10 ** position, 2) : rounded(position, 12));
+  });
+  box.addEventListener("change", () => {
+    const value = Number(box.value.trim().replace("−", "-") || NaN);
+    if (Number.isFinite(value) && allows(value)) change(value);
+    box.value = read();
+  });
+  let shown;
+  function refresh() {
+    const [min, max] = range().map(along);
+    const step = logarithmic ? 0.05 : sliderStep(max - min);
+    Object.assign(track, { min, max, step });
+    track.value = Math.max(min, along(read()));
+    track.setAttribute("aria-valuetext", read());
+    if (shown !== read()) box.value = box.title = shown = read();
+  }
+  const style = colour ? tint(colour) : "";
+  return { refresh, element: html("div", { class: "fc-slider", style }, html("span", {}, ...label), track, box) };
+}
+
+const italic = (text) => html("i", {}, text);
+
+/** A slider for entry `index` of the list that the link holds under `key`. */
+export function entrySlider(link, key, index, { name, label, suffix = "", range, ...options }) {
+  return slider({
+    name,
+    label: [italic(label), suffix],
+    range: typeof range === "function" ? range : () => range,
+    read: () => link.get(key)[index],
+    change: (value) => link.set({ [key]: link.get(key).map((x, i) => (i === index ? value : x)) }),
+    ...options,
+  });
+}
+
+/** The parameters' sliders, then `others`, the duration, presets, `options` and reset. */
+export function controlPanel(link, config, others, options = []) {
+  const states = [config.home, ...config.presets.map((preset) => preset.state)];
+  const decades = states.map((state) => Math.log10(state.t_end));
+  const sliders = [
+    ...config.parameters.flatMap((p, i) => (p.range ? [entrySlider(link, "parameters", i, p)] : [])),
+    ...others,
+    slider({
+      name: "duration",
+      label: ["time"],
+      range: () => [Math.floor(Math.min(...decades) - 1), Math.ceil(Math.max(...decades) + 0.9)]
+        .map((decade) => 10 ** decade),
+      read: () => link.get("t_end"),
+      change: (value) => link.set({ t_end: value }),
+      allows: (value) => value >= 1e-100 && value <= 1e100,
+      logarithmic: true,
+    }),
+  ];
+  function button(label, state) {
+    const element = html("button", { type: "button" }, label);
+    element.addEventListener("click", () => link.set(state));
+    return element;
+  }
+  const presets = config.presets.map((preset) => button(preset.label, preset.state));
+  const fixed = html("div", { class: "fc-note" });
+  return {
+    sliders: html("div", { class: "fc-sliders" }, ...sliders.map((one) => one.element)),
+    footer: html("div", {},
+      html("div", { class: "fc-bar" }, ...presets,
+        html("span", { class: "fc-options" }, ...options, button("Reset", config.home))),
+      fixed),
+    refresh() {
+      for (const one of sliders) one.refresh();
+      config.presets.forEach(({ state }, k) =>
+        presets[k].setAttribute("aria-pressed", holds(link, state)));
+      const rest = config.parameters.flatMap((p, i) => (p.range ? [] : [i]));
+      const values = rest.map((i) => link.get("parameters")[i]);
+      const text = assignments(rest.map((i) => config.parameters[i].label), values, 6);
+      write(fixed, text && `Other parameters: ${text}`);
+    },
+  };
+}
+
+/** Whether the link has every value of `state`. */
+export function holds(link, state) {
+  return Object.entries(state).every(([key, value]) => String(link.get(key)) === String(value));
+}
+
+export function checkbox(link, key, label) {
+  const box = html("input", { type: "checkbox" });
+  box.addEventListener("change", () => link.set({ [key]: box.checked }));
+  return { element: html("label", {}, box, label), refresh: () => (box.checked = link.get(key)) };
+}

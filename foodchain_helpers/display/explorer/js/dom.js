@@ -1,0 +1,53 @@
+// Elements. Text goes in as text nodes and attribute values, and is never parsed as markup.
+
+function filled(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children.filter(Boolean));
+  return element;
+}
+
+export function html(tag, attributes = {}, ...children) {
+  return filled(document.createElement(tag), attributes, children);
+}
+
+export function svg(tag, attributes = {}, ...children) {
+  return filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+}
+
+/** Change an element's text only if it differs, so that a screen reader does not repeat it. */
+export function write(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
+/** A style that sets a species' colour, a little lighter on a dark page. */
+export function tint(colour) {
+  const dark = colour === "#000000" ? "white" : `color-mix(in oklab, ${colour} 80%, white)`;
+  return `--colour: light-dark(${colour}, ${dark})`;
+}
+
+/** A menu of the variables. */
+export function chooser(name, variables, selected, choose) {
+  const menu = html("select", { "aria-label": name },
+    ...variables.map((variable) => html("option", {}, variable.label)));
+  menu.selectedIndex = selected;
+  menu.addEventListener("change", () => choose(menu.selectedIndex));
+  return menu;
+}
+
+/** Put the explorer's frame in `el`. Calls `redraw` when its width changes; returns it and a stop. */
+export function frame(el, children, redraw) {
+  const root = html("div", {
+    class: "fc-explorer tex2jax_ignore mathjax_ignore",
+    role: "group",
+    "aria-label": "Live model",
+    "data-lm-suppress-shortcuts": "true", // Or JupyterLab takes the arrow keys.
+  }, ...children);
+  el.replaceChildren(root);
+  let width = root.clientWidth;
+  const observer = new ResizeObserver(() => {
+    if (root.clientWidth && root.clientWidth !== width) requestAnimationFrame(redraw);
+    width = root.clientWidth;
+  });
+  observer.observe(root);
+  return [root, () => observer.disconnect()];
+}

@@ -1,0 +1,38 @@
+// Where the sliders' values live: in a kernel's widget, or in the page alone. Either way a link has
+// get(key), set(changes), and watch(listener), which returns a function that stops the watching.
+
+export function standalone(state) {
+  let notify = () => {};
+  return {
+    get: (key) => state[key],
+    set(changes) {
+      Object.assign(state, changes);
+      notify();
+    },
+    watch(listener) {
+      notify = listener;
+      return () => {};
+    },
+  };
+}
+
+export function kernel(model) {
+  let notify = () => {};
+  let setting = false;
+  const changed = () => setting || notify();
+  return {
+    get: (key) => model.get(key),
+    set(changes) {
+      setting = true;
+      for (const [key, value] of Object.entries(changes)) model.set(key, value);
+      setting = false;
+      model.save_changes();
+      notify();
+    },
+    watch(listener) {
+      notify = listener;
+      model.on("change", changed);
+      return () => model.off("change", changed);
+    },
+  };
+}

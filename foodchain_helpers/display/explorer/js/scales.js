@@ -1,0 +1,65 @@
+// A scale takes heights to 0…1 and has ticks. A height is a value, or its log10 on a log scale.
+import { number, powerOfTen, rounded } from "./words.js";
+
+function roundStep(least) {
+  const power = 10 ** Math.floor(Math.log10(least));
+  return [1, 2, 5, 10].find((m) => m * power >= least * 0.999) * power;
+}
+
+function makeScale(low, high, step, label, log) {
+  const first = Math.ceil(low / step - 1e-9);
+  const count = Math.min(20, Math.floor(high / step + 1e-9) - first + 1);
+  const heights = Array.from({ length: count }, (_, k) => rounded((first + k) * step, 12));
+  return {
+    low,
+    high,
+    log,
+    ticks: heights.map((height) => ({ at: (height - low) / (high - low), text: label(height) })),
+    place: (height) => (height - low) / (high - low),
+    height: (x) => (log ? Math.log10(x) : x),
+    value: (at) => (log ? 10 ** (low + at * (high - low)) : low + at * (high - low)),
+  };
+}
+
+/** With at most `pieces` intervals. Unless `exact`, the ends move out to round numbers. */
+export function linearScale(low, high, pieces, exact = false) {
+  if (!(high - low > 1e-9 * Math.abs(high) + 1e-290)) {
+    const room = Math.abs(high) > 1e-280 ? Math.abs(high) / 10 : 1;
+    [low, high] = Number.isFinite(high) ? [low && low - room, high + room] : [0, 1];
+  }
+  const step = roundStep((high - low) / pieces);
+  const grain = step / 2;
+  if (!exact) [low, high] = [Math.floor(low / grain) * grain, Math.ceil(high / grain) * grain];
+  return makeScale(low, high, step, (x) => number(x, 10), false);
+}
+
+export function logScale(low, high, pieces) {
+  if (!Number.isFinite(low + high)) [low, high] = [-1, 0];
+  const top = Math.ceil(high);
+  const bottom = Math.min(Math.floor(low), top - 1);
+  return makeScale(bottom, top, Math.max(1, roundStep((top - bottom) / pieces)), powerOfTen, true);
+}
+
+/** The heights of variable `i`. Logarithms come from the coordinates, and never underflow. */
+export function heightsOf(run, i, log) {
+  if (!log) return run.x[i];
+  if (!run.field.logged[i]) return run.x[i].map(Math.log10);
+  return run.u[i].map((u) => (u > run.field.absent ? u / Math.LN10 : -Infinity));
+}
+
+/** A scale for the `series` of heights and the values `also`. A linear one includes zero. */
+export function scaleFor(series, log, pieces, also = []) {
+  let [low, high, trough] = [Infinity, -Infinity, Infinity];
+  for (const heights of [...series, ...also.map((x) => [log ? Math.log10(x) : x])]) {
+    for (let k = 0; k < heights.length; k++) {
+      const height = heights[k];
+      if (!Number.isFinite(height)) continue;
+      if (height < low) low = height;
+      if (height > high) high = height;
+      if (height < trough && heights[k + 1] >= height) trough = height;
+    }
+  }
+  // A dying species would flatten the others, so it leaves the plot. One that recovers stays in.
+  if (log) return logScale(Math.max(low, Math.min(high - 9, trough)), high, pieces);
+  return linearScale(low < -1e-6 * high ? low : 0, Math.max(high, 0), pieces);
+}

@@ -1,0 +1,126 @@
+"""Fixtures for tests in a real browser: Chromium, a watched page and a file server."""
+
+import os
+import shutil
+import threading
+from dataclasses import dataclass, field
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pytest
+
+NO_BROWSER = (
+    "The browser tests need Chromium. Run `python -m playwright install chromium`, or install "
+    "your system's chromium package, or set CHROMIUM to the path of a Chromium or Chrome."
+)
+NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
+
+
+def unavailable(reason):
+    if os.environ.get("CI", "").lower() in ("true", "1"):
+        pytest.fail(reason, pytrace=False)
+    pytest.skip(reason)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Headless Chromium. Playwright holds an event loop, so it must not outlive the module."""
+    try:
+        from playwright.sync_api import sync_playwright
+    except ImportError:
+        unavailable("The browser tests need Playwright. Run `pip install playwright`.")
+    with sync_playwright() as playwright:
+        named = os.environ.get("CHROMIUM")
+        candidates = [named] if named else [*NAMES, playwright.chromium.executable_path]
+        path = next(filter(None, map(shutil.which, candidates)), None)
+        if path is None:
+            unavailable(NO_BROWSER)
+        chromium = playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
+        yield chromium
+        chromium.close()
+
+
+@dataclass
+class Problems:
+    """What went wrong in a page: console and script errors, and requests for other hosts."""
+
+    errors: list = field(default_factory=list)
+    outside: list = field(default_factory=list)
+
+
+def leaves_this_machine(url):
+    parts = urlsplit(url)
+    return parts.scheme in ("http", "https", "ws", "wss") and parts.hostname != "127.0.0.1"
+
+
+@pytest.fixture
+def new_page(browser):
+    """Opens pages, with the options of Playwright's `new_context`, such as `color_scheme`.
+
+    Each has `page.problems`, for the test to assert on. A request for another host is recorded
+    there and never sent.
+    """
+    contexts = []
+
+    def open_page(**options):
+        context = browser.new_context(**{"viewport": {"width": 1280, "height": 900}, **options})
+        contexts.append(context)
+        problems = Problems()
+
+        def refuse(route):
+            problems.outside.append(route.request.url)
+            route.abort()
+
+        def console(message):
+            if message.type == "error":
+                problems.errors.append(f"{message.text} ({message.location.get('url', '')})")
+
+        context.route(leaves_this_machine, refuse)
+        context.route_web_socket(leaves_this_machine, lambda ws: problems.outside.append(ws.url))
+        page = context.new_page()
+        page.on("console", console)
+        page.on("pageerror", lambda error: problems.errors.append(str(error)))
+        page.problems = problems
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+
+
+@pytest.fixture
+def page(new_page):
+    """A watched page at desktop size."""
+    return new_page()
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def do_GET(self):
+        if self.path == "/favicon.ico":  # The browser asks for it unbidden.
+            self.send_response(204)
+            self.end_headers()
+        else:
+            super().do_GET()
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="module")
+def serve():
+    """`serve(directory)` serves it on a loopback port, and returns its URL, ending in a slash."""
+    servers = []
+
+    def start(directory):
+        handler = partial(QuietHandler, directory=str(Path(directory)))
+        server = ThreadingHTTPServer(("127.0.0.1", 0), handler)
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        servers.append(server)
+        return f"http://127.0.0.1:{server.server_port}/"
+
+    yield start
+    for server in servers:
+        server.shutdown()
+        server.server_close()
