@@ -134,6 +134,42 @@ def coordinates_for(system: System, state: Sequence[float] | NDArray[np.float64]
     return coordinates(system, tuple(logged))
 
 
+def without_undershoot(
+    chart: Coordinates, parameters: Sequence[float], start: NDArray, u: NDArray
+) -> NDArray[np.float64]:
+    """`u` with negative values raised to zero wherever the equations prove them to be error.
+
+    A variable with an inflow, such as a nutrient, has no logarithm to protect it. It still cannot
+    go negative if its rate at zero is non-negative whenever the other such variables are. `start`
+    and `u` are coordinates along the last axis.
+    """
+    system, n = chart.system, chart.logged.size
+    kept = chart.logged | (start.reshape(-1, n) >= 0).all(axis=0)
+    dipped = ~chart.logged & (u.reshape(-1, n) < 0).any(axis=0)
+    values = {p: sp.Float(v) for p, v in zip(system.parameters, parameters, strict=True)}
+    while (kept & dipped).any():
+        signs = {
+            x: sp.Dummy(positive=True) if keep else sp.Dummy(real=True)
+            for x, keep in zip((system.time, *system.variables), (True, *kept), strict=True)
+        }
+        leaving = [
+            k
+            for k in np.flatnonzero(kept & ~chart.logged)
+            if not _non_negative(system.rates[k], values | signs | {system.variables[k]: sp.S.Zero})
+        ]
+        if not leaving:
+            return np.where(kept & dipped, np.maximum(u, 0.0), u)
+        kept[leaving] = False
+    return u
+
+
+def _non_negative(rate: sp.Expr, values: dict) -> bool:
+    try:
+        return bool(rate.xreplace(values).is_nonnegative)
+    except (TypeError, ValueError):  # Max, Min and comparisons refuse an undefined argument.
+        return False
+
+
 def _largest(scales: Sequence[sp.Expr]) -> sp.Expr:
     distinct = list(dict.fromkeys(scales))
     return distinct[0] if len(distinct) == 1 else sp.Max(*distinct, evaluate=False)

@@ -1,6 +1,7 @@
 """One trajectory, with SciPy's integrators."""
 
 import math
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
@@ -10,7 +11,14 @@ from scipy.integrate import DOP853, LSODA, OdeSolver
 
 from .. import markup
 from ..errors import ModelError, SolverError, unknown
-from ..model.coordinates import ABSENT, Coordinates, coordinates_for
+from ..model.coordinates import (
+    ABSENT,
+    Coordinates,
+    coordinates,
+    coordinates_for,
+    without_undershoot,
+)
+from ..model.jumps import has_jumps, with_ramps
 from ..model.model import Model, start_of, system_of
 from ..model.values import Value, count, positive
 
@@ -88,7 +96,8 @@ def simulate(
     Densities are integrated as logarithms, so they stay non-negative and keep their relative
     accuracy however small they become. A species that starts at zero, or reaches it in finite
     time, stays there. The method is Dormand and Prince's of order 8, and gives way to LSODA if the
-    equations prove stiff (both from SciPy).
+    equations prove stiff (both from SciPy). If the run slides along a jump in the equations, the
+    jump is replaced by a ramp of relative width ``100 * rtol``, kept between 1e-9 and 1e-3.
 
     Parameters
     ----------
@@ -115,7 +124,7 @@ def simulate(
         raise ModelError(f"rtol must lie between 1e-13 and 1e-2, not {rtol!r}.")
     start = start_of(model, initial)
     chart = coordinates_for(system, start)
-    wanted = None if times is None else _checked_times(times, t_end)
+    wanted = None if times is None else checked_times(times, t_end)
     first = chart.encode(start)
     ts, us = ([np.zeros(1)], [first[None]]) if wanted is None or wanted[0] == 0 else ([], [])
     flow = Flow(chart, list(model.parameters.values()), first)
@@ -129,7 +138,7 @@ def simulate(
         if t.size:
             ts.append(t)
             us.append(np.where(flow.absent, ABSENT, solver.dense_output()(t).T))
-    t, u = np.concatenate(ts), np.concatenate(us)
+    t, u = np.concatenate(ts), without_undershoot(chart, flow.parameters, first, np.concatenate(us))
     distinct = np.append(np.diff(t) > 0, True)  # Steps near a singularity can be a few ulps long.
     begun = model.with_initial(initial)
     return Trajectory(begun, t[distinct], u[distinct], chart)
@@ -143,6 +152,7 @@ class Flow:
         self.parameters = parameters
         self.start = start
         self.absent = chart.logged & (start <= ABSENT)
+        self._ramped = False
         self._limit = np.where(chart.logged, math.log(_HUGE), _HUGE)
 
     def rates(self, t: float, u: Array) -> Array:
@@ -157,10 +167,12 @@ class Flow:
     def steps(self, t_end: float, rtol: float, max_steps: int) -> Iterator[OdeSolver]:
         """Yield the solver after each accepted step."""
         solver = self._solver(DOP853, 0.0, self.start, t_end, rtol)
-        taken, work, reviewed = 0, 0.0, 0.0
+        taken, work, reviewed, was = 0, 0.0, 0.0, self.start
         while solver.t < t_end:
             t, u = solver.t, solver.y.copy()
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), warnings.catch_warnings():
+                if isinstance(solver, LSODA):
+                    warnings.simplefilter("ignore", UserWarning)  # Its failure is handled below.
                 solver.step()
             if solver.status == "failed" or solver.t == t or not np.isfinite(solver.y).all():
                 if isinstance(solver, DOP853):
@@ -180,8 +192,26 @@ class Flow:
             if taken % _REVIEW == 0:
                 step, reviewed = (solver.t - reviewed) / _REVIEW, solver.t
                 far = t_end - solver.t > 5 * _REVIEW * step
-                if far and isinstance(solver, DOP853) and self._stiff(solver, step):
+                moved = abs(solver.y - was) / np.where(self.chart.logged, 1.0, 1.0 + abs(was))
+                was = solver.y.copy()
+                caught = far and moved.max() < 100 * math.sqrt(rtol) and self._add_ramps(rtol)
+                explicit = far and isinstance(solver, DOP853)
+                if caught or (explicit and (self._ramped or self._stiff(solver, step))):
                     solver = self._solver(LSODA, solver.t, solver.y, t_end, rtol / 10)
+
+    def _add_ramps(self, rtol: float) -> bool:
+        """Replace the jumps in the equations by ramps. False if there are none left."""
+        if self._ramped or not has_jumps(self.chart.system):
+            return False
+        system = with_ramps(self.chart.system, self.parameters, min(max(100 * rtol, 1e-9), 1e-3))
+        self.chart, self._ramped = coordinates(system, tuple(self.chart.logged.tolist())), True
+        return True
+
+    def _slopes(self, t: float, u: Array, nudge: float = 1e-12) -> Array:
+        """The Jacobian by differences, by default over less than the width of a ramp."""
+        nudges = nudge * np.where(self.chart.logged, 1.0, 1e-3 + abs(u))
+        moved = np.array([self.rates(t, u + row) for row in np.diag(nudges)])
+        return (moved - self.rates(t, u)).T / nudges
 
     def _solver(self, method: type, t: float, u: Array, t_end: float, rtol: float) -> OdeSolver:
         undefined = ~np.isfinite(self.rates(t, u))
@@ -205,6 +235,7 @@ class Flow:
                 atol=np.where(logged, rtol, rtol / 100),
                 max_step=longest,
                 first_step=min(1e-6, t_end - t),
+                **({"jac": self._slopes} if self._ramped and method is LSODA else {}),
             )
 
     def _rates_one_by_one(self, t: float, u: Array) -> Array:
@@ -215,10 +246,7 @@ class Flow:
 
     def _stiff(self, solver: OdeSolver, step: float) -> bool:
         """Whether stability, and not accuracy, is what keeps the steps short."""
-        rates = self.rates(solver.t, solver.y)
-        nudges = 1e-7 * np.where(self.chart.logged, 1.0, 1e-3 + abs(solver.y))
-        moved = np.array([self.rates(solver.t, solver.y + row) for row in np.diag(nudges)])
-        slopes = (moved - rates) / nudges[:, None]
+        slopes = self._slopes(solver.t, solver.y, 1e-7)
         return bool(np.isfinite(slopes).all() and -np.linalg.eigvals(slopes).real.min() * step > 1)
 
     def _end_of_a_species(self, t: float, u: Array) -> None:
@@ -246,7 +274,8 @@ class Flow:
         return repr(self.chart.system.variables[index].name)
 
 
-def _checked_times(times: ArrayLike, t_end: float) -> Array:
+def checked_times(times: ArrayLike, t_end: float) -> Array:
+    """`times` as an increasing array within the run."""
     problem = ModelError(f"times must be increasing numbers between 0 and t_end = {t_end:g}.")
     try:
         t = np.array(times, dtype=float)

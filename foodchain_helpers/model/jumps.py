@@ -1,0 +1,54 @@
+"""Equations with jumps, and steep ramps to stand in for them.
+
+Where the flow points into a jump from both sides, the solution slides along it, and an integrator
+crosses back and forth in tiny steps. Across a ramp the same motion is merely stiff. It tends to
+Filippov's sliding solution as the ramp narrows, if the equations are linear in the jump.
+"""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from .system import System
+
+_JUMPS = (sp.Heaviside, sp.sign, sp.Piecewise)
+
+
+def has_jumps(system: System) -> bool:
+    return any(rate.has(*_JUMPS) for rate in system.rates)
+
+
+def with_ramps(system: System, parameters: Sequence[float], width: float) -> System:
+    """`system` with each jump spread over `width` times its threshold (times 1, if that is 0)."""
+    values = {p: sp.Float(v) for p, v in zip(system.parameters, parameters, strict=True)}
+
+    def ramp(level: sp.Expr, middle: sp.Expr) -> sp.Expr:
+        """A rise from 0 to 1 that has the value `middle` where `level` is zero."""
+        if not level.has(*system.variables):
+            return sp.Heaviside(level, middle)
+        threshold = level.as_independent(*system.variables, system.time, as_Add=True)[0]
+        span = width * (abs(float(threshold.xreplace(values))) or 1.0)
+        return sp.Min(1, sp.Max(0, middle + level / span))
+
+    def weight(condition: sp.Basic) -> sp.Expr:
+        if isinstance(condition, sp.And):
+            return sp.Mul(*map(weight, condition.args))
+        if isinstance(condition, sp.Or):
+            return 1 - sp.Mul(*(1 - weight(part) for part in condition.args))
+        if hasattr(condition, "gts"):
+            closed = sp.S.One if "=" in condition.rel_op else sp.S.Zero
+            return ramp(condition.gts - condition.lts, closed)
+        return sp.Piecewise((1, condition), (0, True))
+
+    def replaced(jump: sp.Expr) -> sp.Expr:
+        if isinstance(jump, sp.Heaviside):
+            return ramp(*jump.args)
+        if isinstance(jump, sp.sign):
+            return 2 * ramp(jump.args[0], sp.S.Half) - 1
+        blend = sp.S.Zero
+        for value, condition in reversed(jump.args):
+            blend = weight(condition) * value + (1 - weight(condition)) * blend
+        return blend
+
+    rates = (rate.replace(lambda e: isinstance(e, _JUMPS), replaced) for rate in system.rates)
+    return System(system.variables, system.parameters, tuple(rates))
