@@ -43,6 +43,15 @@ def checked_ranges(
     return {name: interval(pair, f"The range of {name!r}") for name, pair in given.items()}
 
 
+def switch(log: object) -> bool:
+    """The option `log`, which a range for a parameter of that name must not be taken for."""
+    if log not in (True, False):
+        raise ModelError(
+            f"log must be True or False. For a slider, put {{'log': {log}}} in ranges."
+        )
+    return bool(log)
+
+
 def default_range(values: Iterable[float]) -> Range:
     """From zero to a round number at least twice as far as any of `values`."""
 
@@ -59,8 +68,9 @@ def default_range(values: Iterable[float]) -> Range:
 
 
 def parameter_sliders(model: Model, ranges: Mapping[str, Range]) -> list[dict[str, Any]]:
-    """Every parameter, with a range if it has a slider."""
-    return [{**symbol(name), "range": ranges.get(name)} for name in model.parameters]
+    """Every parameter, with a range if it has a slider, and whether the equations use it."""
+    used = {s.name for rate in model.equations.values() for s in rate.free_symbols}
+    return [{**symbol(p), "range": ranges.get(p), "used": p in used} for p in model.parameters]
 
 
 def labelled(presets: Mapping[str, Any] | None) -> dict[str, Any]:

@@ -22,7 +22,6 @@ class Explorer(Sliders):
     """The widget that `explore` returns."""
 
     initial = named_numbers()
-    log_scale = traitlets.Bool().tag(sync=True)
 
     def __init__(self, model: Model, logged: list[bool], *parts: Any, **state: Any) -> None:
         self._logged = dict(zip(model.variables, logged, strict=True))
@@ -98,10 +97,7 @@ def explore(
     """
     system = system_of(model)
     t_end = positive(t_end, "t_end")
-    if not isinstance(log, bool | np.bool_):
-        raise ModelError(
-            f"log must be True or False. For a slider, pass {{'log': {log!r}}} second."
-        )
+    log = controls.switch(log)
     spans = controls.checked_ranges(ranges, named_ranges, [*model.parameters, *model.variables])
     model = model.with_initial({x: model.initial.get(x, _DEFAULT_START) for x in model.variables})
     runs = {
@@ -131,7 +127,7 @@ def explore(
         "logged": chart.logged.tolist(),
         "absent": ABSENT,
         "autonomous": system.autonomous,
-        "home": {**_state(model, t_end), "log_scale": bool(log)},
+        "home": {**_state(model, t_end), "log_scale": log},
         "presets": [{"label": label, "state": _state(*run)} for label, run in runs.items()],
         "diagram": drawn,
     }
@@ -143,7 +139,7 @@ def explore(
         parameters=model.parameters,
         initial=model.initial,
         t_end=t_end,
-        log_scale=bool(log),
+        log_scale=log,
     )
 
 

@@ -28,6 +28,7 @@ class Sliders(anywidget.AnyWidget):
     _css = javascript.asset("explorer.css")
     parameters = named_numbers()
     t_end = traitlets.Any().tag(sync=True)
+    log_scale = traitlets.Bool().tag(sync=True)
 
     def __init__(
         self,

@@ -10,12 +10,12 @@ function sliderStep(span) {
 
 /**
  * A slider with a box for typing any value that `allows` accepts. `range()` is asked at each
- * refresh. A `logarithmic` slider moves by ratios.
+ * refresh. Over a hundredfold range or more, the slider moves by ratios.
  */
-function slider({ name, label, colour, range, read, change, allows = () => true, logarithmic }) {
+function slider({ name, label, colour, range, read, change, allows = () => true }) {
   const track = html("input", { type: "range", "aria-label": name });
   const box = html("input", { type: "text", "aria-label": `${name}, exact value`, spellcheck: false });
-  const along = logarithmic ? Math.log10 : (x) => x;
+  let logarithmic;
   track.addEventListener("input", () => {
     const position = track.valueAsNumber;
     change(logarithmic ? rounded(10 ** position, 2) : rounded(position, 12));
@@ -27,10 +27,12 @@ function slider({ name, label, colour, range, read, change, allows = () => true,
   });
   let shown;
   function refresh() {
-    const [min, max] = range().map(along);
-    const step = logarithmic ? 0.05 : sliderStep(max - min);
-    Object.assign(track, { min, max, step });
-    track.value = Math.max(min, along(read()));
+    const [low, high] = range();
+    logarithmic = low > 0 && high >= 100 * low;
+    const along = logarithmic ? (x) => Math.log10(Math.max(x, low)) : (x) => x;
+    const [min, max] = [along(low), along(high)];
+    Object.assign(track, { min, max, step: logarithmic ? 0.05 : sliderStep(max - min) });
+    track.value = along(read());
     track.setAttribute("aria-valuetext", read());
     if (shown !== read()) box.value = box.title = shown = read();
   }
@@ -38,7 +40,11 @@ function slider({ name, label, colour, range, read, change, allows = () => true,
   return { refresh, element: html("div", { class: "fc-slider", style }, html("span", {}, ...label), track, box) };
 }
 
-const italic = (text) => html("i", {}, text);
+/** A name in italics, with what follows an underscore as a subscript. */
+function italic(text) {
+  const [, head, tail] = text.match(/^([^_]+)_([^_]+)$/) ?? [text, text];
+  return html("i", {}, head, tail && html("sub", {}, tail));
+}
 
 /** A slider for entry `index` of the list that the link holds under `key`. */
 export function entrySlider(link, key, index, { name, label, suffix = "", range, ...options }) {
@@ -67,7 +73,6 @@ export function controlPanel(link, config, others, options = []) {
       read: () => link.get("t_end"),
       change: (value) => link.set({ t_end: value }),
       allows: (value) => value >= 1e-100 && value <= 1e100,
-      logarithmic: true,
     }),
   ];
   function button(label, state) {
@@ -87,7 +92,7 @@ export function controlPanel(link, config, others, options = []) {
       for (const one of sliders) one.refresh();
       config.presets.forEach(({ state }, k) =>
         presets[k].setAttribute("aria-pressed", holds(link, state)));
-      const rest = config.parameters.flatMap((p, i) => (p.range ? [] : [i]));
+      const rest = config.parameters.flatMap((p, i) => (p.range || !p.used ? [] : [i]));
       const values = rest.map((i) => link.get("parameters")[i]);
       const text = assignments(rest.map((i) => config.parameters[i].label), values, 6);
       write(fixed, text && `Other parameters: ${text}`);
