@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 
 import numpy as np
@@ -14,6 +15,7 @@ from sympy.core.function import AppliedUndef
 from .. import markup
 from ..errors import ModelError, unknown
 from .parser import parse
+from .spelling import plain
 from .system import System
 from .values import Value, exact, finite
 
@@ -26,6 +28,8 @@ class _Contents:
     values: tuple[sp.Expr, ...]
     initial: tuple[tuple[str, float], ...]
     auxiliary: tuple[tuple[str, sp.Expr], ...]
+    options: tuple[tuple[str, str], ...] = field(default=(), compare=False)
+    description: str = field(default="", compare=False)
 
 
 class Model:
@@ -36,7 +40,8 @@ class Model:
     equations
         Each variable's rate of change, as a string or a sympy expression. Strings are parsed and
         never run. Every name is a plain symbol, ``E``, ``I`` and ``lambda`` included; ``t`` is
-        time and ``pi`` is π, unless you declare them.
+        time and ``pi`` is π, unless you declare them. Pasted signs such as ``−``, ``×`` and
+        ``²`` are understood.
     parameters
         A value for every other name. Values are kept exactly: 0.1 is 1/10, and "44/7" is allowed.
     initial
@@ -70,9 +75,8 @@ class Model:
         extras = by_name(auxiliary, "auxiliary")
         if not 1 <= len(rates) <= MAX_VARIABLES:
             raise ModelError(f"A model needs 1 to {MAX_VARIABLES} equations, not {len(rates)}.")
-        declared = [*rates, *values, *extras]
-        for name in declared:
-            if declared.count(name) > 1:
+        for name, times in Counter([*rates, *values, *extras]).items():
+            if times > 1:
                 raise ModelError(f"{name!r} is declared twice. Rename one of the two.")
         known = {*rates, *values, "t"}
         system = System(
@@ -127,6 +131,16 @@ class Model:
     def auxiliary(self) -> Mapping[str, sp.Expr]:
         """The further quantities that `simulate` reports."""
         return MappingProxyType(dict(self._contents.auxiliary))
+
+    @property
+    def options(self) -> Mapping[str, str]:
+        """The ``@`` options of the file that the model came from, such as "total", as text."""
+        return MappingProxyType(dict(self._contents.options))
+
+    @property
+    def description(self) -> str:
+        """The comments at the head of the file that the model came from."""
+        return self._contents.description
 
     def with_parameters(
         self, values: Mapping[str, Value] | None = None, /, **named: Value
@@ -186,6 +200,12 @@ def system_of(model: Model, autonomous_for: str | None = None) -> System:
     return model._system
 
 
+def annotated(model: Model, options: Mapping[str, str], description: str) -> Model:
+    """`model` with the options and opening comments of its file, which equality ignores."""
+    contents = replace(model._contents, options=tuple(options.items()), description=description)
+    return Model._changed(contents)
+
+
 def parameter_symbol(model: Model, name: str) -> sp.Symbol:
     """The symbol of the parameter `name`, which must exist."""
     if not isinstance(name, str | sp.Symbol) or str(name) not in model.parameters:
@@ -210,10 +230,16 @@ def by_name(mapping: Mapping | None, what: str) -> dict[str, Value]:
         return {}
     if not isinstance(mapping, Mapping):
         raise ModelError(f"{what} must be a dict by name, not a {type(mapping).__name__}.")
-    for key in mapping:
-        if not (isinstance(key, str | sp.Symbol) and str(key).isidentifier()):
+    result = {}
+    for key, value in mapping.items():
+        # As in Python's own names, µ and μ are one letter.
+        name = plain(getattr(key, "name", key)) if isinstance(key, str | sp.Symbol) else ""
+        if not name.isidentifier():
             raise ModelError(f"{key!r} in {what} is not a name. Use letters, digits and _.")
-    return {str(key): value for key, value in mapping.items()}
+        if name in result:
+            raise ModelError(f"{name!r} is given twice in {what}. Remove one of the two.")
+        result[name] = value
+    return result
 
 
 def _start(initial: Mapping[str, Value] | None, variables: Iterable[str]) -> dict[str, float]:
@@ -234,11 +260,12 @@ def _expression(source: Value, name: str, known: set[str]) -> sp.Expr:
             raise ModelError(f"{where}: {error}") from None
     if not isinstance(source, sp.Expr) or source.is_Float:
         return exact(source, f"The equation for {name!r}, if it is not a string or an expression,")
-    if missing := sorted({s.name for s in source.free_symbols} - known):
+    symbols = {s: sp.Symbol(plain(s.name)) for s in source.free_symbols}
+    if missing := sorted({s.name for s in symbols.values()} - known):
         raise ModelError(f"{where}: no value for {', '.join(missing)}. Add it to parameters.")
     if undefined := source.atoms(AppliedUndef, sp.Derivative, sp.Integral):
         raise ModelError(f"{where}: {undefined.pop()} has no formula. Substitute one for it.")
     if source.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
         raise ModelError(f"{where}: {source} is not finite and real.")
-    plain = {s: sp.Symbol(s.name) for s in source.free_symbols}
-    return source.xreplace(plain | {f: exact(f, where) for f in source.atoms(sp.Float)})
+    changed = {old: new for old, new in symbols.items() if old != new}
+    return source.xreplace(changed | {f: exact(f, where) for f in source.atoms(sp.Float)})
