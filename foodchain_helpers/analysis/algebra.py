@@ -38,6 +38,17 @@ def precise(values: Iterable[sp.Expr]) -> list[mpmath.mpf]:
     return [mpmath.mpf(value.evalf(mpmath.mp.dps + 5)) for value in values]
 
 
+def ball(value: mpmath.mpf) -> flint.arb:
+    """A finite mpmath number in FLINT."""
+    mantissa, exponent = value.man_exp
+    return flint.arb((-mantissa if value < 0 else mantissa, exponent))
+
+
+def number(value: flint.arb) -> mpmath.mpf:
+    """The middle of a ball, in mpmath."""
+    return mpmath.mpf(tuple(map(int, value.mid().man_exp())))
+
+
 def height(poly: Poly) -> int:
     """The number of bits in the largest coefficient."""
     return max((c.height_bits() for c in poly.coeffs()), default=0)
@@ -137,11 +148,19 @@ def factored(expr: sp.Expr) -> sp.Expr:
     ring = Ring(sorted(kernels(expr), key=sp.default_sort_key))
     constant, parts = sp.S.One, []
     for poly, side in zip(ring.fraction(expr), (1, -1), strict=True):
-        number, pairs = poly.factor()
-        constant *= _rational(number) ** side
+        content, pairs = poly.factor()
+        constant *= _rational(content) ** side
         parts += [ring.expression(factor) ** (side * int(power)) for factor, power in pairs]
     return sp.Mul(constant, *parts)
 
 
-def _rational(number: flint.fmpq) -> sp.Rational:
-    return sp.Rational(int(number.p), int(number.q))
+def tidy(expr: sp.Expr) -> sp.Expr:
+    """`expr` in factors, if that is quick to find and no longer."""
+    try:
+        return min(factored(expr), expr, key=sp.count_ops)
+    except TooHard:
+        return expr
+
+
+def _rational(value: flint.fmpq) -> sp.Rational:
+    return sp.Rational(int(value.p), int(value.q))

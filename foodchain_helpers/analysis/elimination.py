@@ -11,9 +11,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import mpmath
-from flint import acb_poly, arb, fmpq_poly
+from flint import acb_poly, arb, arb_mat, fmpq, fmpq_poly
 
-from .algebra import BITS, Poly, TooHard, bounded, factors, height, precision
+from .algebra import BITS, Poly, TooHard, bounded, factors, height, number, precision
 
 #: The total size of the polynomials factorised for one system, in machine words.
 MAX_WORK = 400_000
@@ -151,13 +151,20 @@ def midpoint(value: arb) -> mpmath.mpf:
         return mpmath.mpf(0)
     if value.rel_accuracy_bits() < BITS:
         raise TooHard
-    return mpmath.mpf(tuple(map(int, value.mid().man_exp())))
+    return number(value)
 
 
 def satisfies(triangle: Triangle, point: Point) -> bool:
     """Whether `point` solves the equations of `triangle`."""
     with precision(3 * BITS):
         return all(_value(poly, point).contains(0) for _, poly in triangle.steps)
+
+
+def is_simple(equations: Sequence[Poly], point: Point) -> bool:
+    """Whether the Jacobian of `equations` has full rank at `point`."""
+    with precision(3 * BITS):
+        slopes = arb_mat([[_value(p.derivative(x), point) for x in point] for p in equations])
+        return not (slopes.transpose() * slopes).det().contains(0)
 
 
 def _present(poly: Poly) -> set[int]:
@@ -184,11 +191,10 @@ def _remainder(poly: Poly, pivot: Poly, x: int) -> Poly:
     return poly
 
 
-def _term(coefficient: object, powers: Sequence[int], point: Point) -> arb:
+def _term(coefficient: fmpq, powers: Sequence[int], point: Point) -> arb:
     # Repeated products, since a power of a ball that holds zero is NaN.
-    return math.prod((v for x, v in point.items() for _ in range(powers[x])), start=arb(1)) * (
-        coefficient  # type: ignore[operator]
-    )
+    repeated = (value for x, value in point.items() for _ in range(powers[x]))
+    return math.prod(repeated, start=arb(coefficient))
 
 
 def _value(poly: Poly, point: Point) -> arb:

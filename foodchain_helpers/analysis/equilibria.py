@@ -1,9 +1,8 @@
 """Every equilibrium of a model at its parameter values, with its stability."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Any
 
 import mpmath
 import numpy as np
@@ -15,8 +14,9 @@ from ..errors import ModelError, SolverError, unknown
 from ..model.model import Model
 from .algebra import Ring, TooHard, precise, precision
 from .elimination import Elimination, Point, midpoint, satisfies
-from .faces import Face, Signed, face_equations, faces, signed
+from .faces import Face, Signed, face_equations, faces, signed, stand_ins
 from .linearisation import classify, face_of, growth_when_rare, spectrum
+from .listing import BySurvivors, place
 from .search import TRIES, State, search
 
 MAX_SEARCHES = 260
@@ -61,8 +61,8 @@ class Equilibrium:
         return _table(tuple(self.state), [self])
 
 
-@dataclass(frozen=True, eq=False)
-class Equilibria(Sequence[Equilibrium]):
+@dataclass(frozen=True, repr=False)
+class Equilibria(BySurvivors[Equilibrium]):
     """A sequence of `Equilibrium`, those with the fewest survivors first.
 
     Attributes
@@ -73,75 +73,19 @@ class Equilibria(Sequence[Equilibrium]):
         One state on each continuum of equilibria. A continuum is not part of the sequence.
     """
 
-    variables: tuple[str, ...]
-    items: tuple[Equilibrium, ...]
     searched: tuple[tuple[str, ...], ...]
     continua: tuple[dict[str, float], ...]
-    negative: bool
 
     @property
     def complete(self) -> bool:
         """Whether elimination has shown that there is no other equilibrium."""
         return not self.searched and not self.continua
 
-    @property
-    def interior(self) -> tuple[Equilibrium, ...]:
-        """The equilibria at which every species survives."""
-        return self.with_survivors(*self.variables)
+    def _lines(self) -> list[str]:
+        return [f"{place(item.state)}: {item.kind}" for item in self.items]
 
-    def with_survivors(self, *names: str) -> tuple[Equilibrium, ...]:
-        """The equilibria at which exactly these species survive."""
-        wanted = survivors_named(names, self.variables)
-        return tuple(item for item in self.items if item.survivors == wanted)
-
-    def __getitem__(self, index: Any) -> Any:
-        return self.items[index]
-
-    def __iter__(self) -> Iterator[Equilibrium]:
-        return iter(self.items)
-
-    def __len__(self) -> int:
-        return len(self.items)
-
-    def __repr__(self) -> str:
-        rows = [
-            ", ".join(f"{name} = {value:.6g}" for name, value in item.state.items())
-            + f": {item.kind}"
-            for item in self.items
-        ]
-        return "\n".join([*rows, *self.notes])
-
-    def _repr_markdown_(self) -> str:
-        table = [_table(self.variables, self.items)] if self.items else []
-        return "\n\n".join([*table, markup.text(" ".join(self.notes))])
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """In words, how far the list can be trusted."""
-        scope = "real" if self.negative else "non-negative"
-        notes = [
-            "The equilibria are not isolated: they form a continuum through "
-            + ", ".join(f"{name} = {value:.6g}" for name, value in state.items())
-            + ", which is not listed."
-            for state in self.continua
-        ]
-        if self.searched:
-            sets = "; ".join(", ".join(names) or "none" for names in self.searched[:4])
-            more = "; …" if len(self.searched) > 4 else ""
-            notes.append(
-                f"No other {scope} equilibrium was found by a numerical search from at least "
-                f"{TRIES} starts for each set of survivors ({sets}{more}). That is not a proof."
-            )
-        elif not self.continua:
-            other = "other " if self.items else ""
-            notes.append(f"Exact elimination shows that there is no {other}{scope} equilibrium.")
-        if any(item.kind == "not differentiable" for item in self.items):
-            notes.append(
-                "Where the model is not differentiable, the Jacobian is unbounded or depends on "
-                "the direction of approach. Such a state is unstable if some small disturbance "
-                "grows, though it may still attract other starts."
-            )
-        return tuple(notes)
+    def _body(self) -> str:
+        return _table(self.variables, self.items)
 
 
 def equilibria(model: Model, *, negative: bool = False) -> Equilibria:
@@ -208,21 +152,32 @@ def equilibria(model: Model, *, negative: bool = False) -> Equilibria:
             states += roots
             examples.append(example)
         states.sort(key=lambda state: (len(face_of(state)), face_of(state), state))
-        return Equilibria(
-            names,
-            tuple(_described(form, state, values) for state in states),
-            tuple(tuple(names[i] for i in face) for face, _ in hard),
-            tuple(dict(zip(names, map(float, x), strict=True)) for x in examples if x),
-            bool(negative),
+        items = tuple(_described(form, state, values) for state in states)
+    searched = tuple(tuple(names[i] for i in face) for face, _ in hard)
+    continua = tuple(dict(zip(names, map(float, x), strict=True)) for x in examples if x)
+    found = Equilibria(items, (), names, searched, continua)
+    return replace(found, notes=tuple(_notes(found, "real" if negative else "non-negative")))
+
+
+def _notes(found: Equilibria, scope: str) -> Iterator[str]:
+    for state in found.continua[:4]:
+        yield f"A continuum of equilibria, not isolated and not listed, passes through {place(state)}."
+    other = "other " if found or found.continua else ""
+    if found.searched:
+        sets = "; ".join(", ".join(names) or "none" for names in found.searched[:4])
+        yield (
+            f"No {other}{scope} equilibrium was found by a numerical search from at least {TRIES} "
+            f"starts for each set of survivors ({sets}{'; …' * (len(found.searched) > 4)}). "
+            "That is not a proof."
         )
-
-
-def survivors_named(names: Sequence[str], variables: Sequence[str]) -> tuple[str, ...]:
-    """`names` in the order of `variables`, among which they must be."""
-    for name in names:
-        if str(name) not in variables:
-            raise unknown("variable", name, variables)
-    return tuple(x for x in variables if x in map(str, names))
+    elif found.complete:
+        yield f"Exact elimination shows that there is no {other}{scope} equilibrium."
+    if any(item.kind == "not differentiable" for item in found):
+        yield (
+            "Where the model is not differentiable, the Jacobian is unbounded or depends on the "
+            "direction of approach. Such a state is unstable if some small disturbance grows, "
+            "though it may still attract other starts."
+        )
 
 
 @lru_cache(maxsize=8192)
@@ -233,7 +188,7 @@ def _one_signed(form: Signed, equations: tuple[sp.Expr, ...]) -> bool:
 
 @lru_cache(maxsize=8192)
 def _keeps_sign(form: Signed, equation: sp.Expr) -> bool:
-    terms = sp.Add.make_args(equation.xreplace(form.assumptions()))
+    terms = sp.Add.make_args(equation.xreplace(stand_ins(form)[0]))
     return all(t.is_positive for t in terms) or all(t.is_negative for t in terms)
 
 

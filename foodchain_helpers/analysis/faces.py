@@ -25,17 +25,17 @@ Face = tuple[int, ...]
 
 @dataclass(frozen=True)
 class Signed:
-    """A system and the sign of each parameter, or 0 where it may have either."""
+    """A system, and what is known of each parameter.
+
+    That is its sign, or "real" for zero. A positive exponent is "above 1" or "below 1", which
+    decides whether a power has a finite slope at zero.
+    """
 
     system: System
-    signs: tuple[int, ...]
-
-    def assumptions(self) -> dict[sp.Symbol, sp.Expr]:
-        """Stand-ins from which sympy can deduce signs: the variables are positive."""
-        return _stand_ins(self)
+    signs: tuple[str, ...]
 
 
-def signed(model: Model, task: str, varying: Collection[sp.Symbol] | None = None) -> Signed:
+def signed(model: Model, task: str, varying: Collection[sp.Symbol] = ()) -> Signed:
     """The equations of `model`, with the values that change their form put in.
 
     Those are zeros and whole exponents. The parameters in `varying` are left alone.
@@ -46,10 +46,10 @@ def signed(model: Model, task: str, varying: Collection[sp.Symbol] | None = None
     fixed = tuple(
         (p, value)
         for p, value in values.items()
-        if p not in (varying or ())
+        if p not in varying
         and (value == 0 or (p in powers and value.is_Integer and abs(value) <= 100))
     )
-    signs = tuple(int(sp.sign(value)) for value in values.values())
+    signs = tuple(_sign(value, p in powers) for p, value in values.items())
     return Signed(_with_values(system, fixed), signs)
 
 
@@ -113,13 +113,13 @@ def _limit(model: Signed, expr: sp.Expr, absent: tuple[sp.Symbol, ...]) -> sp.Ex
     singular = (p.base.xreplace(zeros) == 0 for p in expr.atoms(sp.Pow) if not p.exp.is_positive)
     if not any(singular) and is_finite(direct := expr.xreplace(zeros)):
         return direct
-    forward = model.assumptions()
-    back = {dummy: symbol for symbol, dummy in forward.items()}
+    forward, back = stand_ins(model)
     step = sp.Dummy(positive=True)
 
     def along(power: int) -> sp.Expr:
         ray = {x: sp.Integer(k + 2) ** power * step for k, x in enumerate(absent)}
-        return _at_zero(expr.xreplace(forward | ray), step).xreplace(back)
+        path = sp.expand_power_base(expr.xreplace(forward | ray))
+        return _at_zero(sp.powsimp(path, deep=True, combine="exp"), step).xreplace(back)
 
     try:
         first, second = within(LIMIT_SECONDS, lambda: (along(1), along(-2)))
@@ -154,12 +154,24 @@ def _at_zero(expr: sp.Expr, step: sp.Symbol) -> sp.Expr:
 
 
 @lru_cache(maxsize=256)
-def _stand_ins(model: Signed) -> dict[sp.Symbol, sp.Expr]:
+def stand_ins(model: Signed) -> tuple[dict[sp.Symbol, sp.Expr], dict[sp.Symbol, sp.Expr]]:
+    """Substitutions to symbols whose signs sympy knows, and back. The variables are positive."""
     system = model.system
-    signs = (1,) * len(system.variables) + model.signs
-    kinds = {1: "positive", -1: "negative", 0: "real"}
-    pairs = zip(system.variables + system.parameters, signs, strict=True)
-    return {symbol: sp.Dummy(symbol.name, **{kinds[sign]: True}) for symbol, sign in pairs}
+    signs = ("positive",) * len(system.variables) + model.signs
+    forward, back = {}, {}
+    for symbol, sign in zip(system.variables + system.parameters, signs, strict=True):
+        d = sp.Dummy(symbol.name, **{"positive" if sign.endswith("1") else sign: True})
+        shifted = {"above 1": (1 + d, symbol - 1), "below 1": (1 / (1 + d), 1 / symbol - 1)}
+        forward[symbol], back[d] = shifted.get(sign, (d, symbol))
+    return forward, back
+
+
+def _sign(value: sp.Expr, exponent: bool) -> str:
+    if value <= 0:
+        return "negative" if value < 0 else "real"
+    if exponent and value != 1:
+        return "above 1" if value > 1 else "below 1"
+    return "positive"
 
 
 @lru_cache(maxsize=256)

@@ -9,9 +9,10 @@ from itertools import product
 
 import mpmath
 import numpy as np
-from flint import acb_mat, arb
+from flint import acb_mat
 from numpy.typing import NDArray
 
+from .algebra import ball
 from .faces import Face, Signed, absent_from, agree, invasion_rate, is_finite, limit
 from .search import SWITCHES, State
 
@@ -35,11 +36,13 @@ def spectrum(
     block = tuple(range(len(state))) if block is None else block
     function = _jacobian(model, face_of(state), block)
     entries = _evaluated(function, state, values) if function else None
-    if function is None or entries is None or _on_switch(model, function, state, values):
+    if function is None or entries is None or not all(map(mpmath.isfinite, entries)):
+        return None
+    if _on_switch(model, function, state, values):
         return None
     if not block:
         return np.zeros(0, complex)
-    balls = [arb(entry.man_exp) * (-1 if entry < 0 else 1) for entry in entries]
+    balls = [ball(entry) for entry in entries]
     roots = acb_mat(len(block), len(block), balls).eig(algorithm="approx")
     found = np.array([complex(root) for root in roots])
     noise = ZERO * float(max(map(abs, entries)))

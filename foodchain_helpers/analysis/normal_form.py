@@ -46,10 +46,10 @@ def first_lyapunov_coefficient(
     >>> round(fc.first_lyapunov_coefficient(ring, {"x": 0, "y": 0}), 9)
     -2.0
     """
-    form = signed(model, "a Lyapunov coefficient")
+    form = signed(model, "a Lyapunov coefficient", varying=system_of(model).parameters)
     x = _vector(model, state)
     # The centre manifold lies in the face of the survivors, so the absent species play no part.
-    block = tuple(i for i, d in enumerate(system_of(model).densities) if x[i] != 0 or not d)
+    block = tuple(i for i, d in enumerate(form.system.densities) if x[i] != 0 or not d)
     function, places = _derivatives(form, block)
     tensors = [np.zeros((len(block),) * rank) for rank in (1, 2, 3, 4)]
     try:

@@ -9,13 +9,17 @@ from functools import lru_cache
 import mpmath
 import numpy as np
 import sympy as sp
+from flint import arb_mat
 from numpy.typing import NDArray
 
 from ..model.system import System, derivative
+from .algebra import ball, number
 from .faces import Face
 
 TRIES = 400
 ITERATIONS = 70
+#: So many distinct roots with a singular Jacobian are taken for a continuum.
+CONTINUUM = 8
 #: The starts are spread evenly over these numbers of decades on either side of 1.
 DECADES = (1, 2, 4, 10)
 SWITCHES = (sp.Abs, sp.Min, sp.Max, sp.Heaviside, sp.sign, sp.Piecewise)
@@ -42,17 +46,27 @@ def search(
         return [origin] if all(abs(r) < 1e-80 for r in function(0, origin, values)) else [], None
     with np.errstate(all="ignore"):
         starts, singular = _candidates(system, face, equations, np.array(values, float), negative)
-    example = None
-    if singular.sum() > 10 * len(face):
-        polished = (_polish(function, face, shape, x, values) for x in starts[singular][:10])
-        example = next(filter(None, polished), None)
-        starts = starts[~singular]
-    roots: list[State] = []
-    for start in starts:
-        root = _polish(function, face, shape, start, values)
-        if root and not any(all(abs(r[i] / root[i] - 1) < 1e-15 for i in face) for r in roots):
-            roots.append(root)
-    return roots, example
+    roots: list[tuple[State, float]] = []
+    flat: list[State] = []
+    for start, is_singular in zip(starts, singular.tolist(), strict=True):
+        if any(_close(start, root, face, blur) for root, blur in roots):
+            continue
+        if is_singular and len(flat) >= CONTINUUM:
+            continue
+        root, steps = _polish(function, face, shape, start, values)
+        if root and not any(_close(root, other, face, 1e-12) for other, _ in roots):
+            # Slow convergence marks a multiple root, which floats locate only roughly.
+            roots.append((root, 1e-3 if steps > 30 else 1e-9))
+            flat += [root] * is_singular
+    if len(flat) < CONTINUUM:
+        return [root for root, _ in roots], None
+    return [root for root, _ in roots if root not in flat], flat[len(flat) // 2]
+
+
+def _close(first: State | Array, second: State, face: Face, tolerance: float) -> bool:
+    return all(
+        abs(float(first[i]) - float(second[i])) <= tolerance * abs(float(first[i])) for i in face
+    )
 
 
 @lru_cache(maxsize=1024)
@@ -124,21 +138,24 @@ def _polish(
     shape: tuple[int, int],
     start: Array,
     values: Sequence[mpmath.mpf],
-) -> State | None:
-    """The root near `start` to many digits, or None if it was an artefact of rounding."""
+) -> tuple[State | None, int]:
+    """The root near `start` to many digits, unless rounding made it up, and the steps taken."""
     state = [mpmath.mpf(x) for x in start]
-    for _ in range(200):
+    damping = arb_mat((1e-90 * np.eye(len(face))).tolist())
+    for steps in range(200):
         try:
             rows = np.array([mpmath.mpf(v) for v in function(0, state, values)]).reshape(shape)
         except (ZeroDivisionError, TypeError):
-            return None
-        rows = np.array([row / (max(abs(row[1:])) or 1) for row in rows], float)
-        error = np.abs(rows[:, 0]).max()
-        if error < 1e-45:
-            return state
-        step = np.linalg.lstsq(rows[:, 1:], -rows[:, 0], rcond=1e-15)[0]
-        for i, change in zip(face, step, strict=True):
-            state[i] += state[i] * change
-        if any(abs(state[i] / start[i] - 1) > 1e-2 for i in face):
-            return None
-    return state if error < 1e-25 else None
+            return None, steps
+        rows = np.array([row / (max(abs(row[1:])) or 1) for row in rows])
+        slopes = arb_mat([[ball(v) for v in row[1:]] for row in rows])
+        pull = slopes.transpose() * arb_mat([[ball(row[0])] for row in rows])
+        normal = slopes.transpose() * slopes + damping
+        changes = [number(v) for v in normal.solve(pull, algorithm="approx").entries()]
+        for i, change in zip(face, changes, strict=True):
+            state[i] -= state[i] * change
+        if not _close(start, state, face, 1e-2):
+            return None, steps
+        if max(map(abs, changes)) < 1e-40:
+            break
+    return (state if max(abs(rows[:, 0])) < 1e-22 else None), steps
