@@ -58,8 +58,8 @@ export function entrySlider(link, key, index, { name, label, suffix = "", range,
   });
 }
 
-/** The parameters' sliders, then `others`, the duration, presets, `options` and reset. */
-export function controlPanel(link, config, others, options = []) {
+/** The parameters' sliders, then `others`, the duration, presets, log scale and reset. */
+export function controlPanel(link, config, others, hint = "") {
   const states = [config.home, ...config.presets.map((preset) => preset.state)];
   const decades = states.map((state) => Math.log10(state.t_end));
   const sliders = [
@@ -81,21 +81,25 @@ export function controlPanel(link, config, others, options = []) {
     return element;
   }
   const presets = config.presets.map((preset) => button(preset.label, preset.state));
-  const fixed = html("div", { class: "fc-note" });
+  const fixed = html("span");
+  const log = html("input", { type: "checkbox" });
+  log.addEventListener("change", () => link.set({ log_scale: log.checked }));
+  const options = [html("label", {}, log, "log scale"), button("Reset", config.home)];
   return {
     sliders: html("div", { class: "fc-sliders" }, ...sliders.map((one) => one.element)),
     footer: html("div", {},
       html("div", { class: "fc-bar" }, ...presets,
-        html("span", { class: "fc-options" }, ...options, button("Reset", config.home))),
-      fixed),
+        html("span", { class: "fc-options" }, ...options)),
+      html("div", { class: "fc-note" }, fixed, html("span", { class: "fc-hint" }, hint))),
     refresh() {
+      log.checked = link.get("log_scale");
       for (const one of sliders) one.refresh();
       config.presets.forEach(({ state }, k) =>
         presets[k].setAttribute("aria-pressed", holds(link, state)));
       const rest = config.parameters.flatMap((p, i) => (p.range || !p.used ? [] : [i]));
       const values = rest.map((i) => link.get("parameters")[i]);
       const text = assignments(rest.map((i) => config.parameters[i].label), values, 6);
-      write(fixed, text && `Other parameters: ${text}`);
+      write(fixed, text && `With ${text}. `);
     },
   };
 }
@@ -103,10 +107,4 @@ export function controlPanel(link, config, others, options = []) {
 /** Whether the link has every value of `state`. */
 export function holds(link, state) {
   return Object.entries(state).every(([key, value]) => String(link.get(key)) === String(value));
-}
-
-export function checkbox(link, key, label) {
-  const box = html("input", { type: "checkbox" });
-  box.addEventListener("change", () => link.set({ [key]: box.checked }));
-  return { element: html("label", {}, box, label), refresh: () => (box.checked = link.get(key)) };
 }

@@ -1,7 +1,7 @@
 // `explore_diffusion`: a map for each variable, and how uneven each is as time goes on.
-import { checkbox, controlPanel, entrySlider } from "./controls.js";
+import { controlPanel, entrySlider } from "./controls.js";
 import { frame, html, tint, write } from "./dom.js";
-import { Worklist } from "./integrator.js";
+import { refresher } from "./integrator.js";
 import { Line, ROWS } from "./line.js";
 import { kernel, standalone } from "./link.js";
 import { Panel, stroke, trace } from "./plot.js";
@@ -21,7 +21,7 @@ function describeLine(line, extremes, variables) {
   const end = `At t = ${number(line.duration, 6)}`;
   if (last[i] < 1e-3) return `${end} every profile is flat, to within 0.1%.`;
   const [low, high] = extremes[i].at(-1).map((x) => number(x, last[i] < 0.02 ? 4 : 3));
-  return `${end} the line is uneven, most of all in ${variables[i].label}: from ${low} to ${high}.`;
+  return `${end} the profiles are not flat: ${variables[i].label} runs from ${low} to ${high}.`;
 }
 
 function unevennessPlot(variables) {
@@ -50,8 +50,7 @@ export function mount(el, link, config, equations) {
       colour: variables[index].colour,
       allows: (value) => value >= 0,
     }));
-  const log = checkbox(link, "log_scale", "log colours");
-  const controls = controlPanel(link, config, coefficients, [log.element]);
+  const controls = controlPanel(link, config, coefficients);
   const maps = variables.map((_, i) => spaceTimeMap(config, i));
   const uneven = unevennessPlot(variables);
   const words = html("div", { class: "fc-summary", role: "status", "aria-live": "polite" });
@@ -60,31 +59,30 @@ export function mount(el, link, config, equations) {
     words,
     html("div", { class: "fc-pair" }, uneven.element, controls.sliders),
     controls.footer,
-  ], () => show(now.finished));
+  ], () => show(false));
 
-  const work = new Worklist();
-  const now = { link, line: null, finished: false };
+  const now = { link, line: null };
   root.explorer = now; // For tests and benchmarks.
 
   function show(finished) {
     const extremes = variables.map((_, i) => now.line.extremes(i));
-    now.finished = finished;
-    root.setAttribute("aria-busy", !finished);
     if (finished) write(words, describeLine(now.line, extremes, variables));
     maps.forEach((map, i) => map.draw(now.line, extremes[i], link.get("log_scale")));
     uneven.draw(now.line, extremes);
   }
 
-  function update() {
-    log.refresh();
-    controls.refresh();
-    root.setAttribute("aria-busy", true);
+  function* solve() {
     now.line = new Line(config, equations, link.get("parameters"), link.get("diffusion"),
       config.profiles[link.get("_profile")], link.get("t_end"));
-    work.start(now.line.solve(), show);
+    yield* now.line.solve();
   }
 
+  const work = refresher(root, solve, show);
+  function update() {
+    controls.refresh();
+    work.request();
+  }
   const unwatch = link.watch(update);
   update();
-  return () => [unwatch, unobserve, () => work.cancel()].forEach((stop) => stop());
+  return () => [unwatch, unobserve, work.stop].forEach((stop) => stop());
 }

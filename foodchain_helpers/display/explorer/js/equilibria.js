@@ -1,7 +1,7 @@
 // Equilibria by Newton's method, for each set of absent species in turn. A search, not a proof.
 import { Matrix, growth } from "./matrix.js";
 
-const STARTS = 40;
+const STARTS = 40; // For each free variable, up to three.
 const NEUTRAL = 1e-9; // Relative growth below this is left undecided.
 
 /** The sets of absent species: all of them up to six densities, then those usual in a chain. */
@@ -75,20 +75,22 @@ export function* findEquilibria(field, run, found) {
   const scales = indices.map((i) => (run.failure ? Math.abs(run.x[i][0]) : run.scale(i)) || 1);
   const signed = indices.map((i) => run.lowest[i] < -1e-6 * scales[i]);
   const late = run.indexAt(0.5);
-  // Multiples of these irrational numbers spread the starts evenly, and the same way every time.
-  const strides = indices.map((i) => 1.3 ** (-(i + 1) / (size + 0.3)) * Math.PI);
+  let seed = 1; // The same starts every time, so that the same sliders give the same picture.
+  const random = () => (seed = (seed * 48271) % 2147483647) / 2147483647;
   for (const absent of faces(field, run)) {
     const free = indices.filter((i) => !absent.includes(i));
     const newton = newtonOn(field, free, scales);
-    const starts = free.length ? Math.ceil(STARTS * Math.min(1, 6 / size)) : 1;
+    const starts = 1 + STARTS * Math.min(free.length, 3) * Math.min(1, (4 / size) ** 2);
     for (let k = 0; k < starts; k++) {
       const u = new Float64Array(size).fill(field.absent);
+      const together = -9 * random();
       for (const i of free) {
-        const spread = (0.5 + k * strides[i]) % 1;
+        // Starts take turns: near the run, all far below it, and each anywhere.
+        const zoom = [0, together, 18 * random() - 6][k % 3];
         const onRun = run.u[i][[run.t.length - 1, late, 0][k]];
         if (onRun !== undefined && !(logged[i] && onRun < Math.log(scales[i]) - 20)) u[i] = onRun;
-        else if (logged[i]) u[i] = Math.log(scales[i]) + (k % 2 ? 4 * spread - 3 : 12 * spread - 7);
-        else u[i] = scales[i] * (k % 2 ? 1.5 : 5) * (signed[i] ? 2 * spread - 1 : spread);
+        else if (logged[i]) u[i] = Math.log(scales[i]) + zoom + 6 * random() - 4;
+        else u[i] = scales[i] * (2 + 3 * Math.max(0, zoom)) * (random() - (signed[i] ? random() : 0));
       }
       if (!newton(u)) continue;
       const apart = (other, i) => Math.abs(other.u[i] - u[i]) > 1e-6 * (logged[i] ? 1 : scales[i]);

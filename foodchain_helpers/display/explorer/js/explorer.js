@@ -1,9 +1,9 @@
 // `explore`: the panels and controls, and the loop from a changed value to a new picture.
-import { checkbox, controlPanel, entrySlider, holds } from "./controls.js";
+import { controlPanel, entrySlider, holds } from "./controls.js";
 import { bifurcationDiagram } from "./diagram.js";
 import { frame, html, write } from "./dom.js";
 import { findEquilibria } from "./equilibria.js";
-import { Worklist } from "./integrator.js";
+import { refresher } from "./integrator.js";
 import { kernel, standalone } from "./link.js";
 import { phasePortrait } from "./portrait.js";
 import { Field, Run } from "./run.js";
@@ -30,12 +30,10 @@ export function mount(el, link, config, equations) {
     range: () => ranges[i] ?? [0, 1],
     allows: (value) => value >= 0 || !config.logged[i],
   }));
-  const log = checkbox(link, "log_scale", "log scale");
-  const controls = controlPanel(link, config, starts, [log.element]);
   const [series, portrait] = [timeSeries(config), phasePortrait(config, link)];
+  const controls = controlPanel(link, config, starts, portrait.hint);
   const diagram = config.diagram && bifurcationDiagram(config, link);
   const line = html("div", { class: "fc-summary", role: "status", "aria-live": "polite" });
-  controls.footer.append(html("div", { class: "fc-note fc-hint" }, portrait.hint));
   const [root, unobserve] = frame(el, [
     html("div", { class: "fc-pair" }, series.element, portrait.element),
     line,
@@ -43,14 +41,13 @@ export function mount(el, link, config, equations) {
     controls.footer,
   ], draw);
 
-  const work = new Worklist();
   const now = { link, run: null, equilibria: [], summary: null };
   root.explorer = now; // For tests and benchmarks.
 
   function draw() {
-    const height = root.clientWidth && root.clientWidth < 540 ? 200 : 236;
-    series.draw(now.run, link.get("log_scale"), height - (height < 236 ? 30 : 0));
-    portrait.draw(now.run, now.equilibria, link.get("log_scale"), height);
+    const stacked = series.element.offsetTop !== portrait.element.offsetTop;
+    series.draw(now.run, link.get("log_scale"), stacked ? 170 : 236);
+    portrait.draw(now.run, now.equilibria, link.get("log_scale"), stacked ? 210 : 236);
     diagram?.draw(now.run);
   }
 
@@ -66,23 +63,23 @@ export function mount(el, link, config, equations) {
       });
       controls.refresh();
     }
-    root.setAttribute("aria-busy", !finished);
     draw();
   }
 
-  function update() {
-    log.refresh();
-    controls.refresh();
+  function* solve() {
     const field = new Field(config, equations, link.get("parameters"));
     const run = new Run(field, link.get("initial"), link.get("t_end"));
     Object.assign(now, { run, equilibria: [], summary: null });
-    work.start((function* () {
-      yield* run.solve();
-      yield* findEquilibria(field, run, now.equilibria);
-    })(), show);
+    yield* run.solve();
+    yield* findEquilibria(field, run, now.equilibria);
   }
 
+  const work = refresher(root, solve, show);
+  function update() {
+    controls.refresh();
+    work.request();
+  }
   const unwatch = link.watch(update);
   update();
-  return () => [unwatch, unobserve, () => work.cancel()].forEach((stop) => stop());
+  return () => [unwatch, unobserve, work.stop].forEach((stop) => stop());
 }

@@ -38,29 +38,33 @@ export class Integrator {
   }
 }
 
-const SLICE = 25; // Milliseconds of computing between chances for the page to respond.
+const SLICE = 30; // Milliseconds of computing between chances for the page to respond.
+const PATIENCE = 200; // Milliseconds before a job is shown unfinished, or dropped for a newer one.
 
-/** Runs one generator at a time, in slices. A new job cancels the last. */
-export class Worklist {
-  /** `show(finished)` is called at the end, and now and then on the way if the job is long. */
-  start(job, show) {
-    this.cancel();
-    let shown = -Infinity;
-    const resume = () => {
-      const deadline = performance.now() + SLICE;
-      while (performance.now() < deadline) {
-        if (job.next().done) return show(true);
-      }
-      this.timer = setTimeout(resume);
-      if (deadline - shown > 20 * SLICE) {
-        shown = deadline;
-        show(false);
-      }
-    };
+/**
+ * Keeps a picture up to date without freezing the page. `begin()` returns a generator that does
+ * the work, `show(finished)` draws it, and `root` says whether it is busy. A job that is nearly
+ * done is left to finish, so that a dragged slider gives whole pictures.
+ */
+export function refresher(root, begin, show) {
+  let [job, timer, shown, outdated] = [null, 0, 0, false];
+  function start() {
+    [job, shown, outdated] = [begin(), performance.now(), false];
     resume();
   }
-
-  cancel() {
-    clearTimeout(this.timer);
+  function resume() {
+    const deadline = performance.now() + SLICE;
+    while (job && performance.now() < deadline) if (job.next().done) job = null;
+    const due = !job || performance.now() - shown > PATIENCE;
+    if (due) {
+      show(!job);
+      shown = performance.now();
+    }
+    timer = due && outdated ? setTimeout(start) : job ? setTimeout(resume) : 0;
+    root.setAttribute("aria-busy", timer !== 0);
   }
+  return {
+    request: () => (timer ? (outdated = true) : start()),
+    stop: () => clearTimeout(timer),
+  };
 }

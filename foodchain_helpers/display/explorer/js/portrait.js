@@ -46,7 +46,7 @@ export function phasePortrait({ variables }, link) {
   const labels = variables.map((variable) => variable.label);
   const shown = [0, 1, 2].slice(0, variables.length);
   const angles = { azimuth: -2.1, elevation: 0.38 };
-  let latest, choose;
+  let latest, choose, clicked;
 
   const keys = html("span", { class: "fc-legend fc-note" });
   panel.legend.append(keys);
@@ -75,8 +75,14 @@ export function phasePortrait({ variables }, link) {
     // An equilibrium far beyond the run would squeeze it into a corner.
     const near = equilibria.filter((e) =>
       shown.every((i) => Math.abs(e.state[i]) <= 4 * (run.scale(i) || Infinity)));
-    const scales = shown.map((i, axis) =>
-      scaleFor([series[axis]], logs[axis], solid ? 3.5 : 5, near.map((e) => e.state[i])));
+    const setting = (initial = link.get("initial")) =>
+      String([link.get("parameters"), initial, shown, logs]);
+    const scales = shown.map((i, axis) => {
+      const scale = scaleFor([series[axis]], logs[axis], solid ? 3.5 : 5, near.map((e) => e.state[i]));
+      // After a click the axes stay if they can, so that the start is where the pointer was.
+      const old = clicked?.setting === setting() && clicked.scales[axis];
+      return old && old.low <= scale.low && old.high >= scale.high ? old : scale;
+    });
     const names = shown.map((i) => labels[i]);
     const rate = (x, t = 0) => {
       const { field } = run;
@@ -139,6 +145,7 @@ export function phasePortrait({ variables }, link) {
       if (!picked) return;
       const initial = link.get("initial").slice();
       shown.forEach((i, axis) => (initial[i] = rounded(scales[axis].value(picked[axis]), 3)));
+      clicked = { scales, setting: setting(initial) };
       link.set({ initial });
     };
   }

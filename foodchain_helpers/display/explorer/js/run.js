@@ -80,6 +80,7 @@ export class Run {
   }
 
   record(t, u) {
+    let huge = -1;
     this.t.push(t);
     for (let i = 0; i < this.size; i++) {
       const x = this.field.decode(u[i], i);
@@ -87,8 +88,9 @@ export class Run {
       this.x[i].push(x);
       if (x < this.lowest[i]) this.lowest[i] = x;
       if (x > this.highest[i]) this.highest[i] = x;
-      if (Math.abs(x) > HUGE) this.failure = this.blowUp(i, t);
+      if (Math.abs(x) > HUGE) huge = i;
     }
+    if (huge >= 0) this.blowUp(huge, t);
   }
 
   /** The size that variable `i` reaches. */
@@ -144,7 +146,7 @@ export class Run {
     });
     const rising = indices.find((i) => pace[i] > 1e9 && Number.isFinite(f[i]));
     const ending = indices.filter((i) => pace[i] < -1e9 && logged[i] && Number.isFinite(f[i]));
-    if (rising !== undefined) this.failure = this.blowUp(rising, t);
+    if (rising !== undefined) this.blowUp(rising, t);
     else if (ending.length) {
       this.missing.push(...ending);
       for (const i of ending) u[i] = absent;
@@ -157,7 +159,10 @@ export class Run {
     }
   }
 
+  /** End the run, without the last instants, whose heights would flatten the rest of the plot. */
   blowUp(i, t) {
-    return `Blows up: ${this.field.labels[i]} grows without bound near t = ${number(t)}.`;
+    const kept = Math.max(1, this.indexAt(0.99));
+    for (const values of [this.t, ...this.u, ...this.x]) values.length = kept;
+    this.failure = `Blows up: ${this.field.labels[i]} grows without bound near t = ${number(t)}.`;
   }
 }

@@ -29,13 +29,16 @@ export function linearScale(low, high, pieces, exact = false) {
   }
   const step = roundStep((high - low) / pieces);
   const grain = step / 2;
-  if (!exact) [low, high] = [Math.floor(low / grain) * grain, Math.ceil(high / grain) * grain];
+  if (!exact) {
+    low = Math.floor(low / grain + 1e-6) * grain;
+    high = Math.ceil(high / grain - 1e-6) * grain;
+  }
   return makeScale(low, high, step, (x) => number(x, 10), false);
 }
 
 export function logScale(low, high, pieces) {
   if (!Number.isFinite(low + high)) [low, high] = [-1, 0];
-  const top = Math.ceil(high);
+  const top = Math.ceil(high - 1e-6);
   const bottom = Math.min(Math.floor(low), top - 1);
   return makeScale(bottom, top, Math.max(1, roundStep((top - bottom) / pieces)), powerOfTen, true);
 }

@@ -115,10 +115,10 @@ export function summarise(run, equilibria) {
 
   function conclude(kind, lost, clause, more = {}) {
     const all = [...gone, ...lost].sort((a, b) => a - b);
-    const text = !all.length ? clause[0].toUpperCase() + clause.slice(1)
-      : `Loses ${names(all)}${all.length + run.missing.length - gone.length < field.size
-        ? `, and ${clause}` : ": nothing survives"}`;
-    return { kind, text: `${text}.`, lost: all, ...more };
+    const alive = lost.length < present.length;
+    const outcome = alive ? clause[0].toUpperCase() + clause.slice(1) : "Every species is absent";
+    const loss = `Loses ${names(all)}${alive ? `, and ${clause}` : ": nothing survives"}`;
+    return { kind, text: `${all.length ? loss : outcome}.`, lost: all, ...more };
   }
 
   // The verdict is tried with every species, and then without those that are fading.
@@ -161,8 +161,10 @@ export function summarise(run, equilibria) {
     Math.max(...extent(run.x[i], from, to).map((x) => Math.abs(x - e.state[i]))) / (run.scale(i) || 1)));
   const goal = equilibria.find((e) => e.stability === "stable"
     && distance(e, lastQuarter) < Math.min(0.05, 0.8 * distance(e, half, lastQuarter)));
-  const detail = goal ? `it is nearing the stable equilibrium ${assignments(labels, goal.state)}`
-    : [oscillation, aside].filter(Boolean).join("; ");
-  return conclude("changing", [], `is still changing at ${end}${detail ? `: ${detail}` : ""}`
-    .replace(/^is /, gone.length ? "is " : ""));
+  const trend = (i) => (run.u[i].at(-1) - run.u[i][tail - 1]) / unit(i);
+  const fastest = present.reduce((a, b) => (Math.abs(trend(b)) > Math.abs(trend(a)) ? b : a));
+  const drift = `${labels[fastest]} is ${trend(fastest) > 0 ? "rising" : "falling"}`;
+  const detail = goal ? `nearing the stable equilibrium ${assignments(labels, goal.state)}`
+    : [oscillation ?? drift, aside].filter(Boolean).join("; ");
+  return conclude("changing", [], `${gone.length ? "is " : ""}still changing at ${end}: ${detail}`);
 }
