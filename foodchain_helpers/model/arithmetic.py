@@ -6,12 +6,13 @@ is therefore vetted before it is taken, and its result measured.
 
 from collections.abc import Callable
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import sympy as sp
 from sympy.logic.boolalg import ITE, Boolean
 
 from ..errors import ModelError
+from .deadline import within
 
 MAX_NESTING = 50
 MAX_SIZE = 10_000
@@ -19,11 +20,24 @@ MAX_EXPONENT = 100
 MAX_DEGREE = 1_000
 MAX_DIGITS = 400
 MAX_WORK = 1_000_000
+MAX_SECONDS = 20
 
 _LARGEST = 10**MAX_DIGITS
 _DEEPEST_CONSTANT = 10  # The time to evaluate a constant can double with each level.
 _NOT_REAL = "a part of it is not a finite real number. Look for 1/0, ln(0) or sqrt(-1)."
 _TOO_LONG = f"a number may have at most {MAX_DIGITS} digits. Rescale the model."
+
+T = TypeVar("T")
+
+
+def in_time(task: Callable[[], T]) -> T:
+    """The last defence: on some short formulas, such as nested tanh, sympy all but stops."""
+    try:
+        return within(MAX_SECONDS, task)
+    except TimeoutError:
+        raise ModelError(
+            f"it was not read in {MAX_SECONDS} seconds. Look for deeply nested functions."
+        ) from None
 
 
 class _Measure(NamedTuple):
@@ -70,7 +84,7 @@ class Arithmetic:
                 return rounded if measure.depth > _DEEPEST_CONSTANT else result
         except ModelError:
             raise
-        except (ArithmeticError, TypeError, ValueError):
+        except (ArithmeticError, AttributeError, TypeError, ValueError):  # sympy raises all four.
             raise ModelError(_NOT_REAL) from None
         return result
 
@@ -100,6 +114,10 @@ class Arithmetic:
             coefficient, rest = term.as_coeff_Mul()
             if isinstance(rest, sp.log):
                 powers.append(self.power(rest.args[0], coefficient))
+            elif all(abs(r) <= 10 and 12 % r.q == 0 for r in term.atoms(sp.Rational)) and (
+                self._measure(term).depth <= 5
+            ):
+                terms.append(term)
             else:
                 logs = (f for f in term.atoms(sp.log) if self._measure(f).constant)
                 terms.append(term.xreplace({f: _rounded(f) for f in logs}))

@@ -181,9 +181,9 @@ class Model:
         )
 
     def _repr_markdown_(self) -> str:
+        rows = [(rf"\frac{{d{markup.name_latex(x)}}}{{dt}}", f) for x, f in self.equations.items()]
         block = markup.aligned(
-            (rf"\frac{{d{markup.name_latex(name)}}}{{dt}}", rate)
-            for name, rate in self.equations.items()
+            rows + [(markup.name_latex(w), f) for w, f in self.auxiliary.items()]
         )
         return f"{block}\n\nwith {markup.cell(self.parameters)}." if self.parameters else block
 

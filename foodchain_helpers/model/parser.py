@@ -7,7 +7,7 @@ from functools import partial
 import sympy as sp
 
 from ..errors import ModelError, unknown
-from .arithmetic import MAX_NESTING, Arithmetic
+from .arithmetic import MAX_NESTING, Arithmetic, in_time
 from .spelling import NAME, NUMBER, SUPERSCRIPTS, comma_hint, lowered, name_hint, plain
 
 MAX_LENGTH = 20_000
@@ -58,7 +58,7 @@ def parse(source: str, names: Collection[str] | None = None) -> sp.Expr:
     If `names` is given, any other name is refused. ``pi`` is the constant unless it is listed.
     """
     try:
-        return Dialect(names).read(source)
+        return in_time(lambda: Dialect(names).read(source))
     except ModelError as error:
         raise ModelError(f"Cannot read {excerpt(source)}: {error}") from None
 

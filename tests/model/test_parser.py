@@ -1,3 +1,4 @@
+import itertools
 import re
 
 import pytest
@@ -24,7 +25,7 @@ seeded = settings(derandomize=True, database=None, deadline=None, max_examples=2
         ("a - b - x", a - b - x),
         ("0.1 + .2 + 1e-1", sp.Rational(2, 5)),
         ("log(x) + log10(100) + heav(0)", sp.log(x) + 3),
-        ("exp(log(2)*x)^2", sp.exp(2 * x * sp.Rational("0.693147180559945309417232121458"))),
+        ("exp(log(2)*x)^2", sp.exp(2 * x * sp.log(2))),
         ("sqrt(1 + sqrt(2))*pi", sp.sqrt(1 + sp.sqrt(2)) * sp.pi),
         ("10^-200", sp.Rational(1, 10**200)),
         ("abs(exp(x)*y)", sp.exp(x) * abs(y)),
@@ -111,6 +112,14 @@ def test_limits(source, limit):
 )
 def test_a_long_decimal_exponent_is_quick_and_accurate(source):
     assert float(parse(source).subs(x, 1)) == pytest.approx(189**0.123456789, rel=1e-15)
+
+
+@pytest.mark.timeout(60)
+def test_a_formula_that_stalls_sympy_is_refused(monkeypatch):
+    monkeypatch.setattr("foodchain_helpers.model.arithmetic.MAX_SECONDS", 0.2)
+    monkeypatch.setitem(FUNCTIONS, "stall", (1, lambda _: sum(1 for _ in itertools.count())))
+    with pytest.raises(fc.ModelError, match="not read in"):
+        parse("stall(x)")
 
 
 def _combined(parts):

@@ -7,6 +7,7 @@ from pathlib import Path
 import sympy as sp
 
 from ...errors import ModelError, unknown
+from ..arithmetic import in_time
 from ..model import MAX_VARIABLES, Model, annotated
 from ..parser import Dialect
 from ..system import TIME
@@ -43,7 +44,7 @@ def load(path: FilePath) -> Model:
     try:
         if Path(path).suffix in (".dif", ".dis"):
             raise ModelError("XPPAUT reads a file so named as a map, and maps are not supported.")
-        return _model(split(text))
+        return in_time(lambda: _model(split(text)))
     except ModelError as error:
         raise ModelError(f"{path}{',' if isinstance(error, LineError) else ':'} {error}") from None
 
