@@ -1,0 +1,42 @@
+"""A chapter for one model, as a page or a notebook.
+
+`outline` says what the chapter holds, as calls of the package's public functions. `steps` makes
+those calls, and `page` and `notebook` lay out the results.
+"""
+
+import re
+from collections.abc import Callable, Mapping
+from importlib.metadata import version
+from pathlib import Path
+
+from ...errors import ModelError
+from ...model.model import Model
+from ...model.text import write_text
+from .notebook import notebook
+from .outline import outline
+from .page import page
+from .steps import computed
+
+
+def write_report(
+    model: Model,
+    path: Path,
+    *,
+    title: str,
+    vary: Mapping[str, tuple[float, float] | None],
+    t_end: float | None,
+    seconds: float,
+    overwrite: bool,
+    progress: Callable[[str], None],
+) -> None:
+    """Write a notebook if `path` ends in ``.ipynb``, and otherwise a page."""
+    sections = computed(outline(model, vary, t_end, seconds), seconds, progress)
+    if failure := sections[0].steps[0].failure:
+        raise ModelError(f"The equations cannot be set out, so there is no report. {failure}")
+    preface = f"Computed from the model's file by foodchain-helpers {version('foodchain-helpers')}."
+    if model.description:
+        # In <pre>, with every sign as a character code, nothing is read as markup or maths.
+        quoted = re.sub(r"[^\w\n .,]|_", lambda sign: f"&#{ord(sign[0])};", model.description)
+        preface += f" The file begins:\n\n<pre>{quoted}</pre>"
+    layout = notebook if path.suffix.lower() == ".ipynb" else page
+    write_text(path, layout(title, preface, sections), overwrite=overwrite)
