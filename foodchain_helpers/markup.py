@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import sympy as sp
+from sympy.printing.latex import LatexPrinter
 
 _SPECIAL = re.compile(r"[\\`*_\[\]<>|$&#~{}]")
 _GREEK = dict(
@@ -58,7 +59,7 @@ def name_latex(name: str) -> str:
     if not head or name.endswith("_") or "__" in name:
         return r"\mathrm{" + name.replace("_", r"\_") + "}"
     if spelled.endswith("_star"):
-        return "{" + name_latex(spelled.removesuffix("_star")) + "}^{*}"
+        return "{" + name_latex(spelled.removesuffix("_star")) + "^*}"
     if spelled.endswith(("_hat", "_bar", "_tilde")):
         base, accent = spelled.rsplit("_", 1)
         return f"\\{accent}{{{name_latex(base)}}}"
@@ -70,11 +71,19 @@ def name_latex(name: str) -> str:
     return f"{head}_{{{tail}}}" if tail else head
 
 
+class _Printer(LatexPrinter):
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        """Gains before losses, as a person would write them: 1 − x, not −x + 1."""
+        return sorted(
+            super()._as_ordered_terms(expr, order), key=lambda term: term.could_extract_minus_sign()
+        )
+
+
 def latex(value: object) -> str:
     """LaTeX for a sympy object, a number, or a sequence of them."""
     if isinstance(value, sp.Basic | sp.MatrixBase):
         names = {s: name_latex(s.name) for s in value.atoms(sp.Symbol)}
-        return sp.latex(value, symbol_names=names, ln_notation=True)
+        return _Printer({"symbol_names": names, "ln_notation": True}).doprint(value)
     if isinstance(value, numbers.Complex):
         return re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", number(value).replace("−", "-"))
     if isinstance(value, Sequence | np.ndarray) and not isinstance(value, str):

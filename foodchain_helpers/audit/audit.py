@@ -55,6 +55,7 @@ class Audit:
             raise ModelError(f"Audit takes the result of fc.paper(...), not {paper!r}.")
         self._paper = paper
         self._checks: dict[str, list[Check]] = {id_: [] for id_ in paper.claims}
+        self._latest: Claim | None = None
 
     def number(self, claim: str, derived: Any, *, slip: Any = None) -> None:
         """Compare a number, or a list or dict of them, at the printed precision.
@@ -191,7 +192,8 @@ class Audit:
 
     def _record(self, check: Check) -> None:
         earlier = self._checks[check.claim.id]
-        check = replace(check, first=not earlier)
+        check = replace(check, first=not earlier, continues=self._latest is check.claim)
+        self._latest = check.claim
         earlier.append(check)
         ipython = sys.modules.get("IPython")
         if ipython and ipython.get_ipython():

@@ -27,6 +27,7 @@ class Check:
     compared: bool = False
     decisive: bool = True
     first: bool = True
+    continues: bool = False
 
     def __repr__(self) -> str:
         return f"{self.claim.id}: {self.claim.verdict} ({self.basis})"
@@ -35,6 +36,8 @@ class Check:
         claim = self.claim
         target = f' id="{anchor(claim)}"' if self.first else ""
         head = f"**{verdict(claim)}** ({self.basis}) · {prose(claim.where)} · {prose(claim.says)}"
+        if self.continues and (self.facts or self.found):
+            head = f"And further ({self.basis}):"
         items = [f"{prose(text)}: {'yes' if true else '**no**'}" for text, true in self.facts]
         if self.found:
             items.append(prose(self.found))

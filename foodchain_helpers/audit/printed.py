@@ -93,13 +93,37 @@ def paired(printed: Printed, derived: Any) -> list[tuple[str, Any]]:
 def typeset(printed: Printed) -> markup.Markup:
     """Markdown for a printed value. A number keeps its digits."""
     if isinstance(printed, str):
-        shown = printed.replace("-", "−") if digits(printed) else markup.cell(formula(printed))
+        shown = printed.replace("-", "−") if digits(printed) else _as_written(printed)
     elif isinstance(printed, Mapping):
         shown = markup.cell({name: typeset(item) for name, item in printed.items()})
     else:
         shown = ", ".join(typeset(item) for item in printed)
         shown = f"({shown})" if len(printed) > 1 else shown
     return markup.Markup(shown)
+
+
+def _as_written(text: str) -> str:
+    """Typeset a formula sign by sign. Sympy would reorder it, and might cancel the very slip."""
+    out: list[str] = []
+    closers: list[str] = []
+    tokens = re.findall(rf"{_DECIMAL}|\w+\(?|\*\*|[<>]=|\S", text)
+    for before, token, after in zip(["", *tokens], tokens, [*tokens[1:], ""], strict=False):
+        raised = before in ("^", "**")
+        if token.endswith("("):
+            brackets = ("{", "}") if raised and token == "(" else ("(", ")")
+            opener, closer = (r"\sqrt{", "}") if token == "sqrt(" else brackets
+            name = rf"\mathrm{{{token[:-1]}}}" if token not in ("(", "sqrt(") else ""
+            out.append(name + opener)
+            closers.append(closer)
+        elif token == ")":
+            out.append(closers.pop())
+        elif token == "*":
+            out.append(r"\cdot" if after[0].isdigit() else "")
+        elif token.isidentifier() or token[0].isdigit():
+            out.append("{" + (markup.name_latex(token) if token.isidentifier() else token) + "}")
+        else:
+            out.append({"**": "^", "<=": r"\le", ">=": r"\ge"}.get(token, token))
+    return markup.prose(f"${' '.join(out)}$")
 
 
 def plain(printed: Printed) -> str:

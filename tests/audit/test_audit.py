@@ -3,6 +3,7 @@ import pytest
 import sympy as sp
 
 import foodchain_helpers as fc
+from foodchain_helpers.audit.printed import typeset
 
 a, b, x = sp.symbols("a b x")
 HEAD = """format = 1
@@ -164,3 +165,8 @@ def test_text_from_the_file_stays_text(tmp_path):
     row = next(line for line in audit.finish().splitlines() if "claim-it" in line)
     assert "<b" not in row
     assert row.count("|") == 4
+
+
+def test_a_printed_formula_is_shown_as_written():
+    shown = typeset("c*(b1 - sqrt(a))/c^(2*n) >= 2*3").replace(" ", "")
+    assert shown == r"${c}({b_{1}}-\sqrt{{a}})/{c}^{{2}{n}}\ge{2}\cdot{3}$"

@@ -1,0 +1,37 @@
+title: Three-Species Food Chains
+author: The foodchain-helpers contributors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", _build, README.md, tests, "**.ipynb_checkpoints"]
+bibtex_bibfiles: [book/references.bib]
+
+execute:
+  execute_notebooks: force
+  timeout: 600
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath, html_image]
+
+launch_buttons:
+  notebook_interface: jupyterlab
+
+sphinx:
+  recursive_update: true
+  extra_extensions: [sphinx-mathjax-offline]
+  config:
+    myst_heading_anchors: 3
+    # Our figures go unnumbered, so that "Fig. 2" always means the paper's.
+    numfig: false
+    nb_execution_raise_on_error: true
+    nb_execution_show_tb: true
+    # Results show themselves as Markdown with tables and maths.
+    nb_render_markdown_format: myst
+    # The explorer carries its own HTML, so the site needs no widget manager from elsewhere.
+    nb_ipywidgets_js: {}
+    nb_mime_priority_overrides: [[html, application/vnd.jupyter.widget-view+json, null]]
+    # Otherwise the menu is dead on a phone, and the search bar is doubled.
+    html_theme_options: {navbar_persistent: []}
+    html_context: {default_mode: light}
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
