@@ -46,10 +46,14 @@ def styled(plot: Callable[P, R]) -> Callable[P, R]:
 
     @wraps(plot)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
-        # Choosing the backend changes settings too, and those must outlive the context.
-        plt.get_backend()
-        with mpl.rc_context(_STYLE):
+        # Not rc_context: it would also undo what a notebook's backend sets when the first figure
+        # is made, and no later figure would show.
+        before = {key: mpl.rcParams[key] for key in _STYLE}
+        use_style()
+        try:
             return plot(*args, **kwargs)
+        finally:
+            mpl.rcParams.update(before)
 
     return wrapper
 
