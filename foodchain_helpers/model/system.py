@@ -12,8 +12,10 @@ TIME = sp.Symbol("t")
 def derivative(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
     """Differentiate with every symbol real. A step has slope zero on either side."""
     real = {s: sp.Dummy(s.name, real=True) for s in expr.free_symbols | {symbol}}
-    slope = expr.xreplace(real).diff(real[symbol]).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
-    return slope.xreplace({dummy: s for s, dummy in real.items()})
+    steps = {step: sp.Dummy(real=True) for step in expr.atoms(sp.floor, sp.ceiling)}
+    slope = expr.xreplace(steps).xreplace(real).diff(real[symbol])
+    slope = slope.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+    return slope.xreplace({dummy: original for original, dummy in (real | steps).items()})
 
 
 @dataclass(frozen=True)
