@@ -1,0 +1,107 @@
+"""A whole bifurcation diagram from one call."""
+
+import numpy as np
+
+from ...errors import ModelError
+from ...model.model import Model, parameter_symbol, system_of
+from ...model.values import count, interval
+from .arclength import End
+from .field import Field, Span
+from .periodic_branches import Cycles
+from .results import Diagram, Findings
+from .steady_branches import steady_branches
+
+
+def bifurcations(
+    model: Model,
+    parameter: str,
+    range: tuple[float, float],
+    *,
+    cycles: bool = True,
+    doublings: int = 1,
+    negative: bool = False,
+    max_steps: int = 1000,
+) -> Diagram:
+    """The branches of equilibria and of cycles as one parameter varies, and their bifurcations.
+
+    Equilibria are listed at three values and sought from random starts between them, for every set
+    of survivors, and followed by Keller's pseudo-arclength method. Cycles are followed from each
+    Hopf point, period doubling and invasion, stable or not, by Gauss collocation on an adaptive
+    mesh, as in Doedel's AUTO. Their Floquet multipliers come from the periodic QR algorithm.
+    Densities are carried as logarithms. A cycle that is not joined, within the range, to a Hopf
+    point is not found: widen the range.
+
+    Parameters
+    ----------
+    model
+        A model of at most 10 variables. Its own value of the parameter plays no part.
+    parameter, range
+        The name of the parameter, and its lowest and highest value.
+    cycles
+        Whether to follow cycles as well as equilibria.
+    doublings
+        How many period doublings in a row to pass. A doubled cycle is followed to its own doubling.
+    negative
+        Include equilibria with negative values, for variables that are not populations.
+    max_steps
+        The steps allowed to a branch in each direction.
+
+    Returns
+    -------
+    Diagram
+        ``points``, by rising value, each with ``kind``, ``value``, ``state``, ``period``, ``l1``,
+        ``invader`` and ``branch``. ``branches``, each with ``kind``, ``survivors``, the arrays
+        ``values``, ``low[name]``, ``high[name]`` and ``stable``, and the reasons for its two
+        ``ends``; cycles have ``periods`` and ``multipliers``. ``notes`` says what was left undone.
+
+    Examples
+    --------
+    >>> import foodchain_helpers as fc
+    >>> pair = fc.Model(
+    ...     {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "y*(2*x/(1 + x) - 1)"}, parameters={"K": 2}
+    ... )
+    >>> fc.bifurcations(pair, "K", (0.5, 5))
+    transcritical at K = 1
+    hopf at K = 3, period 10.8828
+    """
+    span = checked_span(model, parameter, range)
+    for name, flag in (("cycles", cycles), ("negative", negative)):
+        if not isinstance(flag, bool | np.bool_):
+            raise ModelError(f"{name} must be True or False, not {flag!r}.")
+    doublings = count(doublings, "doublings", 0, 5)
+    max_steps = count(max_steps, "max_steps", 1, 100_000)
+    field, findings = Field(model, {str(parameter): span}, bool(negative)), Findings()
+    with np.errstate(all="ignore"):
+        specials = steady_branches(field, findings, max_steps)
+        if cycles:
+            Cycles(field, findings, doublings, max_steps).follow_all(specials)
+    if not findings.branches and not findings.notes:
+        findings.note("No equilibrium was found." if negative else _NONE)
+    for k, branch in enumerate(findings.branches):
+        for end, value in zip(branch.ends, branch.values[[0, -1]], strict=True):
+            if end in (End.FAILED, End.STEPS):
+                advice = " Raise max_steps to go further." * (end is End.STEPS)
+                findings.note(f"Branch {k} {end} at {parameter} = {value:.6g}.{advice}")
+    return Diagram(
+        model,
+        str(parameter),
+        (span.low, span.high),
+        tuple(sorted(findings.points, key=lambda point: point.value)),
+        tuple(findings.branches),
+        tuple(findings.notes),
+    )
+
+
+_NONE = "No non-negative equilibrium was found. Pass negative=True to include the others."
+
+
+def checked_span(model: Model, parameter: str, ends: object) -> Span:
+    """The range of a parameter that the equations use."""
+    system = system_of(model, "bifurcations")
+    symbol = parameter_symbol(model, parameter)
+    if not any(rate.has(symbol) for rate in system.rates):
+        raise ModelError(f"The equations do not contain {parameter!r}. Vary another parameter.")
+    low, high = interval(ends, f"The range of {parameter!r}")
+    if not 1e-7 * max(abs(low), abs(high)) < high - low < np.inf:
+        raise ModelError(f"The range of {parameter!r} is too narrow to step through. Widen it.")
+    return Span(low, high)

@@ -1,0 +1,220 @@
+"""Bifurcation diagrams in one parameter, and curves of bifurcations in two."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Bbox
+from numpy.typing import NDArray
+
+from ..analysis.continuation.curves import Curve, Curves
+from ..analysis.continuation.results import WORDS, Branch, Diagram
+from ..errors import ModelError, unknown
+from .style import INK, axes, colour, label, styled
+
+#: The marker and the usual abbreviation of each kind of point.
+_MARKS = {
+    "fold": ("s", "LP"),
+    "transcritical": ("D", "TC"),
+    "hopf": ("o", "H"),
+    "cycle_fold": ("s", "LPC"),
+    "period_doubling": ("v", "PD"),
+    "cycle_transcritical": ("D", "TCC"),
+    "torus": ("^", "NS"),
+    "generalised_hopf": ("o", "GH"),
+    "bogdanov_takens": ("s", "BT"),
+}
+_DASHED = (0, (4, 2.5))
+_HALO = [withStroke(linewidth=2.5, foreground="white")]
+_CURVE_COLOURS = {"hopf": "black", "fold": "#7A0177", "transcritical": "#08306B"}
+
+
+@styled
+def plot_bifurcations(
+    result: Diagram, variable: str | None = None, *, log: bool = False, ax: Axes | None = None
+) -> Axes:
+    """Draw one variable, by default the first, against the parameter.
+
+    Stable branches are solid and unstable ones dashed. A cycle shows as its least and greatest
+    value, and its bifurcations are marked on the greatest. `log` gives the variable a log scale.
+
+    Examples
+    --------
+    >>> import foodchain_helpers as fc
+    >>> harvest = fc.Model({"x": "x*(1 - x) - h"}, parameters={"h": 0.1})
+    >>> ax = fc.plot_bifurcations(fc.bifurcations(harvest, "h", (0, 0.3)))
+    >>> [text.get_text() for text in ax.texts]
+    ['LP']
+    """
+    if not isinstance(result, Diagram):
+        raise ModelError(f"Expected the result of bifurcations, not a {type(result).__name__}.")
+    names = result.model.variables
+    name = names[0] if variable is None else str(variable)
+    if name not in names:
+        raise unknown("variable", name, names)
+    ax = axes(ax)
+    key: dict[str, Artist] = {}
+    for branch in sorted(result.branches, key=lambda b: (b.kind == "cycle", b.doublings)):
+        words, shade = _look(branch)
+        edges = (branch.high, branch.low) if branch.kind == "cycle" else (branch.high,)
+        for stable, part in _stretches(branch.stable[:-1] & branch.stable[1:]):
+            style: dict[str, Any] = (
+                {"lw": 1.8, "zorder": 2.2} if stable else {"lw": 1, "ls": _DASHED}
+            )
+            for edge in edges:
+                ax.plot(branch.values[part], edge[name][part], color=shade, **style)
+        key.setdefault(words, Line2D([], [], color=shade, lw=1.8))
+    key["unstable"] = Line2D([], [], color="0.5", lw=1, ls=_DASHED)
+    ax.set(xlabel=label(result.parameter), ylabel=label(name), xlim=result.range)
+    if log:
+        ax.set_yscale("log", nonpositive="mask")
+    else:
+        _leave_out_asymptotes(ax, result, name)
+    marks = [
+        (point.kind, point.value, result.branches[point.branch].high[name][point.index])
+        for point in result.points
+    ]
+    shades = [_look(result.branches[point.branch])[1] for point in result.points]
+    _mark(ax, [(*m, s) for m, s in zip(marks, shades, strict=True) if m[2] > 0 or not log], key)
+    return ax
+
+
+@styled
+def plot_curves(curves: Curves, *, ax: Axes | None = None) -> Axes:
+    """Draw the curves from `bifurcation_curves`, alone or over a map that `ax` already holds.
+
+    A Hopf curve is solid where it is supercritical and dashed where subcritical. A curve is thin
+    where the equilibrium is unstable on both sides of it. A map keeps its limits, and its
+    legend gains the curves.
+
+    Examples
+    --------
+    >>> import foodchain_helpers as fc
+    >>> harvest = fc.Model({"x": "x*(r - x) - h"}, parameters={"h": 0.1, "r": 1})
+    >>> fc.plot_curves(fc.bifurcation_curves(harvest, {"r": (1, 2), "h": (0, 1)})).get_ylabel()
+    '$h$'
+    """
+    if not isinstance(curves, Curves):
+        kind = type(curves).__name__
+        raise ModelError(f"Expected the result of bifurcation_curves, not a {kind}.")
+    ax = axes(ax)
+    across, up = curves.ranges
+    if (ax.get_xlabel(), ax.get_ylabel()) == (label(up), label(across)):
+        across, up = up, across
+    limits = (curves.ranges[across], curves.ranges[up])
+    if ax.images or ax.collections:
+        limits = (ax.get_xlim(), ax.get_ylim())
+    key: dict[str, Artist] = {}
+    for old in [child for child in ax.get_children() if isinstance(child, Legend)]:
+        entries = zip(old.get_texts(), old.legend_handles, strict=True)
+        key |= {text.get_text(): handle for text, handle in entries if handle}
+        old.remove()
+    invaders = list(dict.fromkeys(curve.invader for curve in curves.curves if curve.invader))
+    faint = False
+    for curve in curves.curves:
+        subcritical = np.zeros(curve.stable.size - 1, bool)
+        if curve.l1 is not None:
+            subcritical = np.nansum([curve.l1[:-1], curve.l1[1:]], axis=0) > 0
+        for code, part in _stretches(2 * subcritical + (curve.stable[:-1] & curve.stable[1:])):
+            words, style = _curve_look(curve, code > 1, invaders)
+            xy, width = (
+                (curve.values[across][part], curve.values[up][part]),
+                1.7 if code % 2 else 0.6,
+            )
+            ax.plot(*xy, color="white", lw=1.9 * width, solid_capstyle="butt", zorder=2.1)
+            ax.plot(*xy, lw=width, zorder=2.2, **style)
+            key.setdefault(words, Line2D([], [], lw=1.7, **style))
+            faint |= not code % 2
+    if faint:
+        key["thin: unstable either side"] = Line2D([], [], color=INK, lw=0.6)
+    ax.set(xlabel=label(across), ylabel=label(up), xlim=limits[0], ylim=limits[1])
+    _mark(ax, [(p.kind, p.values[across], p.values[up], "black") for p in curves.points], key)
+    return ax
+
+
+def _look(branch: Branch) -> tuple[str, str]:
+    if branch.kind == "equilibrium":
+        return "equilibrium", INK
+    return ("doubled cycle", colour(2)) if branch.doublings else ("cycle", colour(1))
+
+
+def _curve_look(curve: Curve, subcritical: bool, invaders: list[str]) -> tuple[str, dict[str, Any]]:
+    words = f"{label(curve.invader)} invades" if curve.invader else WORDS[curve.kind]
+    pattern: tuple[float, ...] = ()
+    if curve.kind == "hopf":
+        words += ", subcritical" if subcritical else ", supercritical"
+        pattern = (3.5, 2) * subcritical
+    elif curve.kind == "transcritical":  # Dots, then a dash with ever more dots.
+        rank = invaders.index(curve.invader) if curve.invader else 0
+        pattern = (4, 1.2) + (1, 1.2) * rank if rank else (1, 1.2)
+    return words, {"color": _CURVE_COLOURS[curve.kind], "ls": (0, pattern) if pattern else "-"}
+
+
+def _stretches(codes: NDArray) -> Iterator[tuple[int, slice]]:
+    """Each run of steps with one code, and the points that it joins."""
+    cuts = [0, *(np.flatnonzero(np.diff(codes)) + 1), len(codes)]
+    for start, stop in zip(cuts, cuts[1:] if len(codes) else (), strict=False):
+        yield int(codes[start]), slice(start, stop + 1)
+
+
+def _leave_out_asymptotes(ax: Axes, result: Diagram, name: str) -> None:
+    """Keep a branch that runs off to infinity from flattening the rest of the picture."""
+    shown = [result.branches[point.branch].high[name][point.index] for point in result.points]
+    for branch in result.branches:
+        kept = np.ones(branch.values.size, bool)
+        for end, value in zip(branch.ends, branch.values[[0, -1]], strict=True):
+            if end == "grew without bound":
+                kept &= np.abs(branch.values - value) > np.ptp(branch.values) / 20
+        shown += [*branch.low[name][kept], *branch.high[name][kept]]
+    if shown and (spread := np.ptp(shown)) and np.ptp(ax.get_ylim()) > 2 * spread:
+        ax.set_ylim(min(shown) - spread / 20, max(shown) + spread / 20)
+
+
+def _mark(ax: Axes, marks: list[tuple[str, float, float, str]], key: dict[str, Artist]) -> None:
+    """Draw the points and the legend, and put each point's label where no other is."""
+    for kind, x, y, shade in marks:
+        marker, short = _MARKS[kind]
+        style: dict[str, Any] = {
+            "marker": marker,
+            "ms": 5,
+            "mfc": "white",
+            "ls": "",
+            "color": shade,
+        }
+        ax.plot(x, y, zorder=3, scalex=False, scaley=False, **style)
+        key.setdefault(f"{short}: {WORDS[kind]}", Line2D([], [], **style))
+    if key:
+        ax.legend(
+            key.values(),
+            key,
+            loc="upper left",
+            bbox_to_anchor=(1.01, 1),
+            borderaxespad=0,
+            handlelength=2.4,
+        )
+    ax.autoscale_view()
+    # Places are in points, on axes narrowed as the legend will narrow them.
+    size = ax.bbox.size * 72 / ax.figure.dpi * (0.75, 1)
+    to_axes = ax.transData + ax.transAxes.inverted()
+    places = [to_axes.transform((x, y)) * size for _, x, y, _ in marks]
+    taken = [Bbox([place - 3, place + 3]) for place in places]
+    for (kind, x, y, shade), place in zip(marks, places, strict=True):
+        short = _MARKS[kind][1]
+        half = np.array([3.1 * len(short), 4.5])
+        offsets = [
+            (half + gap) * side
+            for gap in (4, 13)
+            for side in ((0, 1), (1, 1), (-1, 1), (0, -1), (1, -1), (-1, -1), (1, 0), (-1, 0))
+        ]
+        boxes = [Bbox([place + offset - half, place + offset + half]) for offset in offsets]
+        costs = [b.count_overlaps(taken) + 2 * ((b.min < 0) | (b.max > size)).any() for b in boxes]
+        best = int(np.argmin(costs))
+        taken.append(boxes[best])
+        text = ax.annotate(short, (x, y), tuple(offsets[best]), textcoords="offset points")
+        text.set(ha="center", va="center", size=8, color=shade, path_effects=_HALO, zorder=4)
+        text.set_in_layout(False)
