@@ -1,6 +1,7 @@
 """The limit cycle that a run approaches, with its Floquet multipliers."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -12,14 +13,24 @@ from scipy.optimize import brentq, minimize_scalar, root
 from .. import markup
 from ..errors import SolverError
 from ..model.coordinates import ABSENT, coordinates_for
+from ..model.jumps import has_jumps
 from ..model.model import Model, start_of, system_of
 from ..model.values import Value, count, positive
-from ..solvers.closed_orbit import NEUTRAL, SEGMENTS, ClosedOrbit, Face, Path, close_orbit
+from ..solvers.closed_orbit import (
+    NEUTRAL,
+    SEGMENTS,
+    ClosedOrbit,
+    Face,
+    Path,
+    close_orbit,
+    integrated,
+)
 from ..solvers.trajectory import Array, Flow, Trajectory
 
 _FOREVER = 1e12
 _NEAR = 1e-2  # As a fraction of the orbit's extent.
 _MAX_LOOPS = 64
+_EVALUATIONS_PER_STEP = 12  # Those of DOP853, whose steps are the unit of work.
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,14 +66,15 @@ def limit_cycle(
     *,
     initial: Mapping[str, Value] | None = None,
     period: float | None = None,
-    max_steps: int = 30_000,
+    max_steps: int = 50_000,
 ) -> LimitCycle:
     """Find the cycle that the run from the start approaches.
 
     The run is followed until it nearly repeats itself. Newton's method then closes the orbit, by
-    multiple shooting with the variational equations in logarithms of the densities (Seydel,
-    *Practical Bifurcation and Stability Analysis*). The cycle is accepted only if the run is within
-    1% of it and closing in. Species that die out on the way are set to zero.
+    multiple shooting with the variational equations in logarithms of the densities (see "Periodic
+    orbits based on the shooting method" in the manual of BifurcationKit). The cycle is accepted
+    only if the run is within 1% of it and closing in. Species that die out on the way are set to
+    zero.
 
     A run that settles, never repeats, or lies in a family of closed orbits raises a `SolverError`
     that says which.
@@ -102,7 +114,7 @@ def limit_cycle(
     if period is None:
         return _approached(model, flow, max_steps)
     period = positive(period, "period")
-    run = _Stretch(flow, [s.dense_output() for s in flow.steps(period, 1e-9, max_steps)], 0.0)
+    run = _Stretch(flow, [s.dense_output() for s in flow.steps(period, 1e-9, max_steps)], None)
     face = run.face(~flow.absent)
     if found := _closed(face, run.nodes(face, period), period):
         return _described(model, face, *found)
@@ -113,17 +125,22 @@ def limit_cycle(
 
 
 class _Stretch:
-    """The latest part of a run. `reach` is the largest size of each coordinate before it."""
+    """A part of a run, and how it compares with the part looked at `before`."""
 
-    def __init__(self, flow: Flow, steps: list[DenseOutput], reach: Array | float) -> None:
+    def __init__(self, flow: Flow, steps: list[DenseOutput], before: "_Stretch | None") -> None:
         self.flow = flow
         self.t = np.array([steps[0].t_old, *(step.t for step in steps)])
         self.at = OdeSolution(self.t, steps)
-        self.u = self.at(self.t).T
-        self.reach = np.maximum(reach, abs(self.u).max(axis=0))
+        self.u: Array = np.where(flow.absent, ABSENT, self.at(self.t).T)
+        self.reach: Array = np.maximum(before.reach if before else 0.0, abs(self.u).max(axis=0))
+        old = before.u if before else self.u
+        top, bottom = old.max(axis=0) - self.u.max(axis=0), old.min(axis=0) - self.u.min(axis=0)
+        self.decline = np.where(flow.chart.logged & ~flow.absent, np.minimum(top, bottom), 0.0)
+        self.shrinking = np.ptp(self.u, axis=0).max() < 0.99 * np.ptp(old, axis=0).max()
         size = np.maximum(abs(self.u).max(axis=0), self.reach / 1000)
         self.scale = np.where(flow.chart.logged | (size == 0), 1.0, size)
-        self.halves = np.array_split(self.u, 2)
+        middle = min(np.searchsorted(self.t, self.t[0] + np.ptp(self.t) / 2), self.t.size - 2)
+        self.halves = self.u[: middle + 1], self.u[middle:]
 
     def face(self, present: NDArray[np.bool_]) -> Face:
         return Face(self.flow.chart, self.flow.parameters, present, self.scale)
@@ -132,9 +149,9 @@ class _Stretch:
         """Where the run may be heading: with every species, then without those in decline."""
         present = ~self.flow.absent
         yield self.face(present)
-        early, late = (half.max(axis=0) for half in self.halves)
-        decline = np.where(self.flow.chart.logged & present, early - late, 0.0)
-        for index in np.argsort(-decline)[: (decline > 1e-3).sum()]:
+        falling = self.flow.chart.logged & (np.diff(self.u, axis=0) < 0).all(axis=0)
+        decline = np.where(falling, np.maximum(self.decline, np.ptp(self.u, axis=0)), self.decline)
+        for index in np.argsort(-decline)[: (decline > 0.05).sum()]:
             present = present & (np.arange(present.size) != index)
             yield self.face(present)
 
@@ -149,17 +166,20 @@ class _Stretch:
         if (np.diff(gone, axis=0) > 0).any() or (gone[-1] > -30).any():
             return False
         early, late = (np.linalg.norm(np.ptp(face.project(half), axis=0)) for half in self.halves)
-        if late > min(1e-3, max(early, 1e-12)):
-            return False
-        if late < 1e-7:
-            return True
-        # A slow spiral: it shrinks about as fast as the equilibrium's eigenvalues say it should.
+        if not 1e-13 < late < 1e-3:
+            return bool(late < 1e-3)
+        last = face.project(self.u[-1])
         with np.errstate(all="ignore"):
-            centre = root(face.rates, face.project(self.u[-1]), jac=face.jacobian)
-        if not centre.success or np.linalg.norm(centre.x - face.project(self.u[-1])) > late:
-            return False
-        decay = np.linalg.eigvals(face.jacobian(centre.x)).real.max() * np.ptp(self.t) / 2
-        return bool(decay < -0.01 and late < early * np.exp(decay / 2))
+            centre = root(face.rates, last, jac=face.jacobian).x
+            slopes = face.jacobian(centre)
+        if has_jumps(face.chart.system) or not np.isfinite(slopes).all():
+            return bool(late < 1e-7)
+        decay = np.linalg.eigvals(slopes).real.max() * np.ptp(self.t) / 2
+        if late < 1e-7:
+            return bool(decay < 1e-6)
+        # A slow spiral shrinks about as fast as the eigenvalues at its centre say that it should.
+        around = np.linalg.norm(centre - last) < late
+        return bool(around and decay < -0.01 and late < early * np.exp(decay / 2))
 
     def periods(self, face: Face) -> Iterator[float]:
         """Times since the run was last near its present state, each nearer than the one before."""
@@ -194,19 +214,22 @@ class _Stretch:
 
 
 def _stretches(flow: Flow, max_steps: int) -> Iterator[_Stretch]:
-    """Ever longer parts of the run, each the later half of all that has been computed."""
-    solvers = flow.steps(_FOREVER, 1e-9, 2 * max_steps)
-    steps: list[DenseOutput] = []
-    reach, taken = abs(flow.start), 0
-    while taken < max_steps:
-        more = min(max(150, taken // 2), max_steps - taken)
-        if not (new := [solver.dense_output() for solver in islice(solvers, more)]):
-            return
-        taken += len(new)
-        steps = (steps + new)[-max(taken // 2, 4) :]
-        run = _Stretch(flow, steps, reach)
-        reach = run.reach
-        yield run
+    """Ever longer looks at the run. The time between them is crossed quickly and not recorded."""
+    run, t, length, work = None, 0.0, 150, 0
+    while work < max_steps and t < _FOREVER:
+        solvers = islice(
+            flow.steps(_FOREVER, 1e-9, length, t), max(min(length, max_steps - work), 4)
+        )
+        steps = [solver.dense_output() for solver in solvers]
+        yield (run := _Stretch(flow, steps, run))
+        t, u, work = run.t[-1], run.u[-1], work + len(steps)
+        leap = min(5, (max_steps - work) / length - 1.5) * np.ptp(run.t)
+        if leap > 0 and t + leap < _FOREVER and not has_jumps(flow.chart.system):
+            with suppress(SolverError):  # The next look will meet the obstacle, and explain it.
+                u, evaluations = integrated(flow.rates, u, leap, 1e-9, 100 * length)
+                t, work = t + leap, work + evaluations // _EVALUATIONS_PER_STEP
+        flow = Flow(flow.chart, flow.parameters, np.where(flow.absent, ABSENT, u))
+        length += length // 2
 
 
 def _approached(model: Model, flow: Flow, max_steps: int) -> LimitCycle:
@@ -225,14 +248,15 @@ def _approached(model: Model, flow: Flow, max_steps: int) -> LimitCycle:
                     continue
                 orbit, path = found
                 away = run.distances(face, path)
-                closing = away.size > 1 and away[-1] < _NEAR and (np.diff(away) < 0).all()
+                closing_in = away.size > 1 and (np.diff(away) < 0).all()
                 attracts = (abs(orbit.multipliers) < 1 - NEUTRAL).all()
-                if away[-1] < 1e-6 or (attracts and (closing or away[-1] < 1e-4)):
+                if away[-1] < 1e-6 or (attracts and away[-1] < (_NEAR if closing_in else 1e-4)):
                     invaders = _transverse(face, path)
-                    if all(flow.absent[k] or factor < 1 for k, factor in invaders.items()):
+                    if all(run.flow.absent[k] or factor < 1 for k, factor in invaders.items()):
                         return _described(model, face, orbit, path)
-    early, late = (np.ptp(half[:, ~flow.absent], axis=0).max() for half in (run.u, run.halves[1]))
-    if next(run.periods(run.face(~flow.absent)), None) and late < 0.99 * early:
+                if attracts and closing_in:
+                    break
+    if next(run.periods(run.face(~run.flow.absent)), None) and run.shrinking:
         reason = "Its oscillations are still shrinking, to an equilibrium or to a smaller cycle"
     else:
         reason = "It may be chaotic (see lyapunov_spectrum), quasi-periodic or still in a transient"

@@ -134,33 +134,27 @@ def coordinates_for(system: System, state: Sequence[float] | NDArray[np.float64]
     return coordinates(system, tuple(logged))
 
 
-def without_undershoot(
-    chart: Coordinates, parameters: Sequence[float], start: NDArray, u: NDArray
-) -> NDArray[np.float64]:
-    """`u` with negative values raised to zero wherever the equations prove them to be error.
+def stocks(chart: Coordinates, parameters: Sequence[float], start: NDArray) -> NDArray[np.bool_]:
+    """The variables without a logarithm that cannot go negative from `start`, one state or many.
 
-    A variable with an inflow, such as a nutrient, has no logarithm to protect it. It still cannot
-    go negative if its rate at zero is non-negative whenever the other such variables are. `start`
-    and `u` are coordinates along the last axis.
+    A nutrient with an inflow is one: its rate at zero is non-negative whenever the densities and
+    the other stocks are.
     """
-    system, n = chart.system, chart.logged.size
-    kept = chart.logged | (start.reshape(-1, n) >= 0).all(axis=0)
-    dipped = ~chart.logged & (u.reshape(-1, n) < 0).any(axis=0)
+    kept = chart.logged | (start.reshape(-1, chart.logged.size) >= 0).all(axis=0)
+    return np.array(_invariant(chart.system, tuple(parameters), tuple(kept))) & ~chart.logged
+
+
+@lru_cache(maxsize=128)
+def _invariant(
+    system: System, parameters: tuple[float, ...], kept: tuple[bool, ...]
+) -> tuple[bool, ...]:
+    """The largest part of `kept` that sympy can prove to stay non-negative."""
     values = {p: sp.Float(v) for p, v in zip(system.parameters, parameters, strict=True)}
-    while (kept & dipped).any():
-        signs = {
-            x: sp.Dummy(positive=True) if keep else sp.Dummy(real=True)
-            for x, keep in zip((system.time, *system.variables), (True, *kept), strict=True)
-        }
-        leaving = [
-            k
-            for k in np.flatnonzero(kept & ~chart.logged)
-            if not _non_negative(system.rates[k], values | signs | {system.variables[k]: sp.S.Zero})
-        ]
-        if not leaving:
-            return np.where(kept & dipped, np.maximum(u, 0.0), u)
-        kept[leaving] = False
-    return u
+    for x, keep in zip((system.time, *system.variables), (True, *kept), strict=True):
+        values[x] = sp.Dummy(positive=True) if keep else sp.Dummy(real=True)
+    rows = zip(kept, system.densities, system.variables, system.rates, strict=True)
+    still = tuple(k and (d or _non_negative(f, values | {x: sp.S.Zero})) for k, d, x, f in rows)
+    return kept if still == kept else _invariant(system, parameters, still)
 
 
 def _non_negative(rate: sp.Expr, values: dict) -> bool:

@@ -18,6 +18,12 @@ def has_jumps(system: System) -> bool:
     return any(rate.has(*_JUMPS) for rate in system.rates)
 
 
+def is_smooth(system: System) -> bool:
+    """Whether the equations have neither jumps nor corners."""
+    corners = (sp.Abs, sp.Min, sp.Max, sp.floor, sp.ceiling, sp.Mod)
+    return not any(rate.has(*_JUMPS, *corners) for rate in system.rates)
+
+
 def with_ramps(system: System, parameters: Sequence[float], width: float) -> System:
     """`system` with each jump spread over `width` times its threshold (times 1, if that is 0)."""
     values = {p: sp.Float(v) for p, v in zip(system.parameters, parameters, strict=True)}

@@ -2,15 +2,16 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 from scipy.integrate import ODEintWarning, OdeSolution, odeint
 
 from ..errors import SolverError
 from ..model.coordinates import ABSENT, Coordinates
+from ..model.jumps import has_jumps
 from .trajectory import Array, Flow
 
 SEGMENTS = 8
@@ -18,7 +19,7 @@ SEGMENTS = 8
 NEUTRAL = 1e-6
 
 _TOLERANCE = 1e-12
-_ITERATIONS = 25
+_ITERATIONS = 16
 _MAX_STEPS = 20_000  # For one segment.
 
 
@@ -47,10 +48,10 @@ class Face:
         self.present = present
         self.scale = scale[present]
         self.size = int(present.sum())
-        self._flow = Flow(chart, parameters, self.lift(np.zeros(self.size)))
+        self._flow = Flow(chart, parameters, self.lift(-np.ones(self.size)))  # Any sign may occur.
         self._entries = np.flatnonzero(np.outer(present, present))
         self._units = self.scale / self.scale[:, None]
-        self._jumps = any(f.has(sp.Heaviside, sp.sign, sp.Piecewise) for f in chart.system.rates)
+        self._jumps = has_jumps(chart.system)
 
     def lift(self, v: Array) -> Array:
         """From the face's coordinates to the chart's, along the last axis."""
@@ -61,8 +62,8 @@ class Face:
     def project(self, u: Array) -> Array:
         return u[..., self.present] / self.scale
 
-    def rates(self, v: Array, t: float = 0.0) -> Array:
-        return self.project(self._flow.rates(t, self.lift(v)))
+    def rates(self, v: Array) -> Array:
+        return self.project(self._flow.rates(0.0, self.lift(v)))
 
     def jacobian(self, v: Array) -> Array:
         u = self.lift(v)
@@ -74,20 +75,23 @@ class Face:
             return np.array([self.rates(v + h) - self.rates(v - h) for h in nudges]).T / 2e-6
         return slopes.reshape(self.size, self.size) * self._units
 
-    def advance(self, v: Array, time: float) -> tuple[Array, Array, float]:
+    def advance(self, v: Array, time: float, tolerance: float) -> tuple[Array, Array, float]:
         """The state after `time`, its derivative by `v`, and the logarithm of the determinant."""
         n = self.size
         if self._jumps:  # The variational equations do not see a jump; differences do.
             nudges = 1e-5 * np.vstack([np.zeros(n), np.eye(n), -np.eye(n)])
-            ends = np.array([_integrated(self.rates, v + h, time, n) for h in nudges])
+            runs = (integrated(lambda t, y: self.rates(y), v + h, time, _TOLERANCE) for h in nudges)
+            ends = np.array([end for end, _ in runs])
             return ends[0], (ends[1 : n + 1] - ends[n + 1 :]).T / 2e-5, math.nan
 
-        def extended(y: Array, t: float) -> Array:
+        def extended(t: float, y: Array) -> Array:
             slopes = self.jacobian(y[:n])
             tangents = slopes @ y[n:-1].reshape(n, n)
             return np.concatenate([self.rates(y[:n]), tangents.ravel(), [slopes.trace()]])
 
-        end = _integrated(extended, np.concatenate([v, np.eye(n).ravel(), [0.0]]), time, n)
+        start = np.concatenate([v, np.eye(n).ravel(), [0.0]])
+        tolerances = np.where(np.arange(start.size) < n, tolerance, 100 * tolerance)
+        end, _ = integrated(extended, start, time, tolerances)
         return end[:n], end[n:-1].reshape(n, n), end[-1]
 
 
@@ -131,9 +135,10 @@ def _newton(face: Face, nodes: Array, period: float) -> ClosedOrbit | None:
     back = nodes, period
     for _ in range(_ITERATIONS):
         size = _size(nodes)
-        if size <= max(first_size / 300, 1e-7) or not 0.2 < period / first_period < 5:
+        if size <= max(first_size / 50, 1e-7) or not 0.2 < period / first_period < 5:
             return None
-        shots = [face.advance(node, period / len(nodes)) for node in nodes]
+        tolerance = min(max(size * best**2 / 1000, _TOLERANCE), 1e-8)  # Rough while far away.
+        shots = [face.advance(node, period / len(nodes), tolerance) for node in nodes]
         ends, blocks, volumes = (np.array(part) for part in zip(*shots, strict=True))
         gaps = ends - np.roll(nodes, -1, axis=0)
         error = np.linalg.norm(gaps) / size
@@ -146,7 +151,7 @@ def _newton(face: Face, nodes: Array, period: float) -> ClosedOrbit | None:
         velocities = np.array([face.rates(node) for node in nodes])
         move, stretch = _correction(blocks, velocities * period / len(nodes), gaps)
         step = max(np.linalg.norm(move) / size, abs(stretch))
-        if error < 1e-7:
+        if error < 1e-7 and tolerance == _TOLERANCE:
             trivial, others = _multipliers(blocks, velocities, volumes.sum())
             if not (orbit := ClosedOrbit(nodes, period, trivial, others)).isolated:
                 return orbit
@@ -197,10 +202,15 @@ def _multipliers(
     return float(trivial), values
 
 
-def _integrated(rates: object, start: Array, time: float, n: int) -> Array:
-    """LSODA from `start`, whose first `n` entries are the state and so need most accuracy."""
-    tolerance = np.where(np.arange(start.size) < n, _TOLERANCE, 100 * _TOLERANCE)
-    with warnings.catch_warnings():
+def integrated(
+    rates: Callable,
+    start: Array,
+    time: float,
+    tolerance: Array | float,
+    max_steps: int = _MAX_STEPS,
+) -> tuple[Array, int]:
+    """The end of a run of ``rates(t, y)`` by LSODA, and the evaluations that it took."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", ODEintWarning)
         path, report = odeint(
             rates,
@@ -208,9 +218,10 @@ def _integrated(rates: object, start: Array, time: float, n: int) -> Array:
             [0.0, time],
             rtol=tolerance / 10,
             atol=tolerance,
-            mxstep=_MAX_STEPS,
+            mxstep=max_steps,
+            tfirst=True,
             full_output=True,
         )
-    if "successful" not in report["message"] or not np.isfinite(path[-1]).all():
-        raise SolverError("A segment of the orbit could not be integrated.")
-    return path[-1]
+    if "successful" not in report["message"] or not (abs(path[-1]) < 1e100).all():
+        raise SolverError("A part of the orbit could not be integrated.")
+    return path[-1], int(report["nfe"][-1])

@@ -11,7 +11,7 @@ from scipy.integrate import LSODA
 
 from .. import markup
 from ..errors import ModelError, SolverError, unknown
-from ..model.coordinates import ABSENT, Coordinates, coordinates_for, without_undershoot
+from ..model.coordinates import ABSENT, Coordinates, coordinates_for, stocks
 from ..model.model import Model, by_name, system_of
 from ..model.parser import parse
 from ..model.values import Value, count, finite, positive
@@ -129,7 +129,7 @@ def diffuse(
     parameters = list(model.parameters.values())
     line = _Line(chart, parameters, coefficients * (cells / length) ** 2, chart.encode(start))
     u = line.solve(t, rtol, max_steps)
-    values = chart.decode(without_undershoot(chart, parameters, line.start, u))
+    values = chart.decode(np.where(line.stocks, np.maximum(u, 0.0), u))
     values[t == 0] = start
     named = dict(zip(model.variables, coefficients.tolist(), strict=True))
     return SpaceTime(model, named, length, t, position, values)
@@ -159,6 +159,7 @@ class _Line:
         self.chart = chart
         self.parameters = np.array(parameters)
         self.start = start.copy()
+        self.stocks = stocks(chart, parameters, start)
         self.moving = np.flatnonzero((exchange > 0) & (start > ABSENT).any(axis=0))
         self.exchange = exchange
         # A species that moves is everywhere at once. Its empty cells, which have no logarithm,
@@ -198,7 +199,7 @@ class _Line:
         return bands.reshape(2 * n + 1, -1)
 
     def _reaction(self, t: float, u: Array) -> Array:
-        rates = np.empty_like(u)
+        rates, u = np.empty_like(u), np.where(self.stocks, np.maximum(u, 0.0), u)
         for k, rate in enumerate(self.chart.array_function(np.float64(t), u.T, self.parameters)):
             rates[:, k] = rate
         rates[self.absent] = 0.0

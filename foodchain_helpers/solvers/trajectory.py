@@ -16,9 +16,9 @@ from ..model.coordinates import (
     Coordinates,
     coordinates,
     coordinates_for,
-    without_undershoot,
+    stocks,
 )
-from ..model.jumps import has_jumps, with_ramps
+from ..model.jumps import has_jumps, is_smooth, with_ramps
 from ..model.model import Model, start_of, system_of
 from ..model.values import Value, count, positive
 
@@ -107,7 +107,8 @@ def simulate(
         Increasing times at which to report. The default is dense enough to draw.
     rtol
         The error allowed in one step: relative for a density, and relative with an absolute floor
-        of ``rtol / 100`` for any other variable.
+        for any other variable. The floor is ``rtol / 100``, or ``rtol / 1e14`` if the equations
+        are smooth and keep the variable non-negative, as they do a nutrient.
     max_steps
         The work allowed before a `SolverError`. Ten steps of LSODA count as one.
 
@@ -138,7 +139,8 @@ def simulate(
         if t.size:
             ts.append(t)
             us.append(np.where(flow.absent, ABSENT, solver.dense_output()(t).T))
-    t, u = np.concatenate(ts), without_undershoot(chart, flow.parameters, first, np.concatenate(us))
+    t, u = np.concatenate(ts), np.concatenate(us)
+    u = np.where(flow.stocks, np.maximum(u, 0.0), u)
     distinct = np.append(np.diff(t) > 0, True)  # Steps near a singularity can be a few ulps long.
     begun = model.with_initial(initial)
     return Trajectory(begun, t[distinct], u[distinct], chart)
@@ -152,11 +154,19 @@ class Flow:
         self.parameters = parameters
         self.start = start
         self.absent = chart.logged & (start <= ABSENT)
-        self._ramped = False
+        self._jumps, self._ramped = has_jumps(chart.system), False
+        self.stocks = stocks(chart, parameters, start)
+        self._stocked = bool(self.stocks.any())
+        # A nutrient can matter at any level. But no step rises from zero at a corner in the
+        # equations with a small relative error.
+        fine = self.stocks & is_smooth(chart.system)
+        self._floor = np.where(chart.logged, 1.0, np.where(fine, 1e-14, 1e-2))
         self._limit = np.where(chart.logged, math.log(_HUGE), _HUGE)
 
     def rates(self, t: float, u: Array) -> Array:
         """The right-hand side; NaN where it is undefined, which makes the integrator step back."""
+        if self._stocked:  # A long step could otherwise leap the pole of s/(K + s) unawares.
+            u = np.where(self.stocks, np.maximum(u, 0.0), u)
         try:
             rates = np.array(self.chart.rate_function(t, u.tolist(), self.parameters), dtype=float)
         except (ArithmeticError, ValueError, TypeError):
@@ -164,10 +174,13 @@ class Flow:
         rates[self.absent] = 0.0
         return rates
 
-    def steps(self, t_end: float, rtol: float, max_steps: int) -> Iterator[OdeSolver]:
+    def steps(
+        self, t_end: float, rtol: float, max_steps: int, t_start: float = 0.0
+    ) -> Iterator[OdeSolver]:
         """Yield the solver after each accepted step."""
-        solver = self._solver(DOP853, 0.0, self.start, t_end, rtol)
-        taken, work, reviewed, was = 0, 0.0, 0.0, self.start
+        solver = self._solver(DOP853, t_start, self.start, t_end, rtol)
+        taken, work, reviewed, was = 0, 0.0, t_start, self.start
+        eased = rtol
         while solver.t < t_end:
             t, u = solver.t, solver.y.copy()
             with np.errstate(all="ignore"), warnings.catch_warnings():
@@ -175,13 +188,17 @@ class Flow:
                     warnings.simplefilter("ignore", UserWarning)  # Its failure is handled below.
                 solver.step()
             if solver.status == "failed" or solver.t == t or not np.isfinite(solver.y).all():
-                if isinstance(solver, DOP853):
+                if isinstance(solver, DOP853) and self._jumps and eased < 1e-6:
+                    eased *= 100  # Late in a run, time is too coarse to locate a jump so closely.
+                elif isinstance(solver, DOP853):
                     self._end_of_a_species(t, u)
-                solver = self._solver(DOP853, t, np.where(self.absent, ABSENT, u), t_end, rtol)
+                solver = self._solver(DOP853, t, np.where(self.absent, ABSENT, u), t_end, eased)
                 continue
             if (np.where(self.chart.logged, solver.y, abs(solver.y)) > self._limit).any():
                 raise self._blow_up(solver.t, int(np.argmax(abs(self.chart.decode(solver.y)))))
             yield solver
+            if eased > rtol and solver.t < t_end:
+                solver, eased = self._solver(DOP853, solver.t, solver.y, t_end, rtol), rtol
             taken += 1
             work += 1 if isinstance(solver, DOP853) else 0.1
             if work > max_steps:
@@ -201,7 +218,7 @@ class Flow:
 
     def _add_ramps(self, rtol: float) -> bool:
         """Replace the jumps in the equations by ramps. False if there are none left."""
-        if self._ramped or not has_jumps(self.chart.system):
+        if self._ramped or not self._jumps:
             return False
         system = with_ramps(self.chart.system, self.parameters, min(max(100 * rtol, 1e-9), 1e-3))
         self.chart, self._ramped = coordinates(system, tuple(self.chart.logged.tolist())), True
@@ -209,7 +226,7 @@ class Flow:
 
     def _slopes(self, t: float, u: Array, nudge: float = 1e-12) -> Array:
         """The Jacobian by differences, by default over less than the width of a ramp."""
-        nudges = nudge * np.where(self.chart.logged, 1.0, 1e-3 + abs(u))
+        nudges = nudge * np.where(self.chart.logged, 1.0, self._floor / 10 + abs(u))
         moved = np.array([self.rates(t, u + row) for row in np.diag(nudges)])
         return (moved - self.rates(t, u)).T / nudges
 
@@ -232,7 +249,7 @@ class Flow:
                 u,
                 t_end,
                 rtol=relative,
-                atol=np.where(logged, rtol, rtol / 100),
+                atol=rtol * self._floor,
                 max_step=longest,
                 first_step=min(1e-6, t_end - t),
                 **({"jac": self._slopes} if self._ramped and method is LSODA else {}),
