@@ -142,7 +142,10 @@ def _newton(face: Face, nodes: Array, period: float) -> ClosedOrbit | None:
         ends, blocks, volumes = (np.array(part) for part in zip(*shots, strict=True))
         gaps = ends - np.roll(nodes, -1, axis=0)
         error = np.linalg.norm(gaps) / size
-        if error > max(2 * best, 1e-7):
+        if error < 1e-5 and math.isinf(best) and tolerance > _TOLERANCE:
+            best = 0.0  # Look closely before moving: in a neutral family the step is arbitrary.
+            continue
+        if error > max(2 * best, 1e-7) and best > 0:
             if (setbacks := setbacks + 1) > 4:
                 return None
             nodes, period = (back[0] + nodes) / 2, (back[1] + period) / 2

@@ -214,7 +214,7 @@ class Flow:
                 caught = far and moved.max() < 100 * math.sqrt(rtol) and self._add_ramps(rtol)
                 explicit = far and isinstance(solver, DOP853)
                 if caught or (explicit and (self._ramped or self._stiff(solver, step))):
-                    solver = self._solver(LSODA, solver.t, solver.y, t_end, rtol / 10)
+                    solver = self._solver(LSODA, solver.t, solver.y, t_end, rtol / 10, step)
 
     def _add_ramps(self, rtol: float) -> bool:
         """Replace the jumps in the equations by ramps. False if there are none left."""
@@ -230,7 +230,9 @@ class Flow:
         moved = np.array([self.rates(t, u + row) for row in np.diag(nudges)])
         return (moved - self.rates(t, u)).T / nudges
 
-    def _solver(self, method: type, t: float, u: Array, t_end: float, rtol: float) -> OdeSolver:
+    def _solver(
+        self, method: type, t: float, u: Array, t_end: float, rtol: float, step: float = 1e-6
+    ) -> OdeSolver:
         undefined = ~np.isfinite(self.rates(t, u))
         if undefined.any():
             raise SolverError(
@@ -251,7 +253,7 @@ class Flow:
                 rtol=relative,
                 atol=rtol * self._floor,
                 max_step=longest,
-                first_step=min(1e-6, t_end - t),
+                first_step=min(1e-6, step, t_end - t),
                 **({"jac": self._slopes} if self._ramped and method is LSODA else {}),
             )
 

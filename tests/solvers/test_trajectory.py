@@ -1,0 +1,186 @@
+import numpy as np
+import pytest
+import sympy as sp
+from pytest import approx
+from scipy.integrate import solve_ivp
+
+import foodchain_helpers as fc
+
+LOGISTIC = fc.Model({"x": "x*(1 - x)"}, initial={"x": 0.5}, auxiliary={"room": "1 - x"})
+
+
+def run(equations, start, t_end, **options):
+    initial = dict(zip(equations, start, strict=True))
+    return fc.simulate(fc.Model(equations), t_end, initial=initial, **options)
+
+
+def test_times_auxiliaries_and_after():
+    result = fc.simulate(LOGISTIC, 3, times=[0, 0.5, 3])
+    assert result["room"] == approx(1 / (1 + np.exp([0, 0.5, 3])), rel=1e-8)
+    assert result.after(0.5).t.tolist() == [0.5, 3]
+
+
+def test_deep_crash_stays_positive_and_accurate():
+    result = run({"x": "x*(1 - x/100) - 5*x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.2)"}, [1, 1], 500)
+    assert min(result["x"].min(), result["y"].min()) > 0
+    assert result.log("x")[-1] == approx(-156.33033, abs=1e-5)
+    assert result.log("y")[-1] == approx(-88.392947, abs=1e-6)
+
+
+def test_ratio_of_two_absent_species():
+    chain = {
+        "x": "x*(1 - x - y/(x + y))",
+        "y": "y*(10*x/(x + y) - 1 - 11*z/(y + z))",
+        "z": "z*(2*y/(y + z) - 1)",
+    }
+    result = run(chain, [0.5, 0, 0], 10)
+    assert result["x"] == approx(1 / (1 + np.exp(-result.t)), rel=1e-8)
+    assert not result["y"].any() and not result["z"].any()
+
+
+def test_extinction_in_finite_time():
+    result = run({"x": "x*(1 - x) - sqrt(x)*y", "y": "y*(sqrt(x) - 0.1)"}, [0.5, 0.5], 10)
+    assert result.t[result["x"] > 0][-1] == approx(2.374, abs=1e-3)
+    late = result.after(2.4)
+    assert not late["x"].any()
+    assert np.diff(late.log("y")) == approx(-0.1 * np.diff(late.t))
+
+
+def test_recovery_from_1e_minus_200():
+    result = fc.simulate(LOGISTIC, 500, initial={"x": 1e-200})
+    assert result["x"] == approx(1 / (1 + 1e200 * np.exp(-result.t)), rel=1e-7, abs=0)
+
+
+def test_recovery_from_below_the_smallest_float():
+    result = run({"x": "x*(t - 50)"}, [1], 100)
+    assert result.log("x") == approx(result.t * (result.t / 2 - 50), abs=1e-8)
+
+
+def test_gompertz_growth_from_1e_minus_200():
+    result = run({"x": "-x*log(x)"}, [1e-200], 20)
+    assert result.log("x") == approx(np.log(1e-200) * np.exp(-result.t), abs=1e-8)
+
+
+def test_ivlev_predation_on_a_very_rare_prey():
+    result = run({"x": "x - y*(1 - exp(-3*x))", "y": "0"}, [1e-200, 1], 10)
+    assert result.final["x"] == approx(1e-200 * np.exp(-20), rel=1e-9, abs=0)
+
+
+def test_ratio_dependence_does_not_feel_the_scale():
+    pair = {"x": "x - 3*y*x^2/(x^2 + y^2)", "y": "y*(x^2/(x^2 + y^2) - 0.5)"}
+    common, rare = (run(pair, [2 * size, size], 5).final for size in (1, 1e-200))
+    assert {name: 1e200 * value for name, value in rare.items()} == approx(common, rel=1e-8)
+
+
+def test_robertson():
+    # The reference solution at t = 40, as quoted from Hairer and Wanner.
+    rates = {"a": "1e4*b*c - 0.04*a", "b": "0.04*a - 1e4*b*c - 3e7*b^2", "c": "3e7*b^2"}
+    result = run(rates, [1, 0, 0], 1e11, times=[40, 1e11], max_steps=3000)
+    assert [result[x][0] for x in "abc"] == approx([0.7158270687, 9.185534764e-6, 0.2841637457])
+    assert result.final["a"] == approx(1 / (4.8e-4 * 1e11), rel=1e-3)  # Late on, a' = −4.8e-4·a².
+
+
+@pytest.mark.parametrize(
+    ("equations", "start", "t_end"),
+    [
+        ({"x": "v", "v": "1000*(1 - x^2)*v - x"}, [2, 0], 1000),
+        (
+            {
+                "a": "77.27*(b + a*(1 - 8.375e-6*a - b))",
+                "b": "(c - (1 + a)*b)/77.27",
+                "c": "0.161*(a - c)",
+            },
+            [1, 2, 3],
+            60,
+        ),
+    ],
+    ids=["van der Pol", "Oregonator"],
+)
+def test_stiff_oscillators_agree_with_radau(equations, start, t_end):
+    model = fc.Model(equations)
+    rates = sp.lambdify([sp.Symbol("t"), sp.symbols(model.variables)], [*model.equations.values()])
+    peer = solve_ivp(rates, (0, t_end), start, method="Radau", rtol=1e-7, atol=1e-10)
+    final = run(equations, start, t_end, max_steps=5000).final
+    assert list(final.values()) == approx(peer.y[:, -1], rel=1e-5)
+
+
+def test_forcing():
+    result = run({"x": "cos(t) - x"}, [0.5], 20)
+    assert result["x"] == approx((np.cos(result.t) + np.sin(result.t)) / 2, abs=1e-9)
+
+
+def test_pulse_is_not_stepped_over():
+    assert run({"x": "exp(-(t - 50)^2)"}, [0], 100).final["x"] == approx(np.sqrt(np.pi))
+
+
+def test_jump_late_in_a_run():
+    assert run({"x": "heav(t - 1e6)"}, [0], 1e6 + 1).final["x"] == approx(1)
+
+
+@pytest.mark.parametrize("start", [(0.01, 0.01), (3, 0), (0, 3), (0.5, 0.5)])
+def test_threshold_harvest_slides_to_rest_on_the_threshold(start):
+    stages = {
+        "young": "4*old/(1 + old) - 2*young",
+        "old": "young - old - 2*old*heav(old - 0.5)",
+    }
+    assert run(stages, start, 1000, max_steps=3000).final == approx({"young": 2 / 3, "old": 0.5})
+
+
+@pytest.mark.parametrize(
+    ("rate", "end"),
+    [
+        ("t/2 - sign(x)", 1),  # Held at zero until t = 2.
+        ("-2*sign(x - sin(t))", np.sin(4)),
+        ("x*(2 - x) - 3*x*heav(x - 0.3)", 0.3),
+        (sp.Piecewise((-1, sp.Symbol("x") > 2), (1, True)), 2),
+    ],
+)
+def test_sliding_matches_filippovs_solution(rate, end):
+    assert run({"x": rate}, [0.1], 4, max_steps=5000).final["x"] == approx(end)
+
+
+@pytest.mark.parametrize("half", [1e-2, 1e-9, 1e-12])
+def test_chemostat_substrate_never_goes_negative(half):
+    uptake = f"x*s/({half} + s)"
+    result = run({"s": f"(1 - s)/10 - {uptake}", "x": f"{uptake} - x/10"}, [1, 1], 500)
+    assert result["s"].min() > 0
+    assert result.final == approx({"s": half / 9, "x": 1 - half / 9}, rel=1e-6, abs=0)
+
+
+def test_washed_out_product_stops_at_zero_but_a_signed_variable_does_not():
+    assert run({"s": "x - s", "x": "-5*x"}, [1, 1], 500)["s"].min() >= 0
+    assert run({"x": "v", "v": "-x"}, [1, 0], np.pi).final["x"] == approx(-1)
+
+
+@pytest.mark.parametrize(
+    ("rate", "options", "message"),
+    [
+        ("x^2", {}, "'x' grows without bound near t ≈ 1"),
+        ("1/(x - 1)", {}, "rate of 'x' is undefined at t = 0"),
+        ("sqrt(2 - t)", {}, "past t = 2"),
+        ("sin(100*t)", {"max_steps": 10}, "raise max_steps"),
+    ],
+)
+def test_failures_are_explained(rate, options, message):
+    with pytest.raises(fc.SolverError, match=message):
+        run({"x": rate}, [1], 5, **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"t_end": 0}, "t_end must be positive"),
+        ({"t_end": np.inf}, "t_end must be a finite"),
+        ({"initial": {"x": np.nan}}, "initial value of 'x'"),
+        ({"initial": {"y": 1}}, "Unknown variable 'y'"),
+        ({"initial": [1]}, "must be a dict"),
+        ({"times": [1, 0]}, "times must be increasing"),
+        ({"times": [0, np.nan]}, "times must be increasing"),
+        ({"rtol": 1}, "rtol must lie"),
+        ({"model": fc.Model({"x": "-x"})}, "No initial value for x"),
+        ({"model": "x' = -x"}, "Expected a Model"),
+    ],
+)
+def test_bad_input(options, message):
+    with pytest.raises(fc.ModelError, match=message):
+        fc.simulate(**{"model": LOGISTIC, "t_end": 1} | options)
