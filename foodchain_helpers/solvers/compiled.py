@@ -176,7 +176,7 @@ class _Tracer:
         if expr.is_Add:
             return self._sum(expr)
         if expr.is_Mul:
-            return reduce(operator.mul, map(self, expr.args))
+            return self._product(expr.args)
         if expr.is_Pow:
             return self._power(*expr.args)
         if isinstance(expr, sp.Piecewise):
@@ -200,12 +200,17 @@ class _Tracer:
         total = self(first)
         for term in others:
             sign, size = (-1, -term) if term.as_coeff_Mul()[0] == -1 else (1, term)
-            if _fusable(term) and size.is_Mul:
+            if _fusable(term) and size.is_Mul and not any(map(_divides, size.args)):
                 head, tail = self(sp.Mul(*size.args[:-1])), self(size.args[-1])
                 total = (head if sign > 0 else -head).fma(tail, total)
             else:
                 total = total + self(size) if sign > 0 else total - self(size)
         return total
+
+    def _product(self, factors: Sequence[sp.Expr]) -> Lanes:
+        divisor = next(filter(_divides, factors), None)
+        result = reduce(operator.mul, (self(f) for f in factors if f is not divisor))
+        return result if divisor is None else result / self(divisor.base)
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> Lanes:
         if not (exponent.is_Rational and exponent.q <= 2):
@@ -221,6 +226,10 @@ class _Tracer:
         for digit in bin(abs(exponent.p))[3:]:
             result = result * result * factor if digit == "1" else result * result
         return result
+
+
+def _divides(factor: sp.Expr) -> bool:
+    return bool(factor.is_Pow and factor.exp == -1)
 
 
 def _fusable(term: sp.Expr) -> bool:

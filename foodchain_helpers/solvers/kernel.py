@@ -93,9 +93,8 @@ def kernel(variant: Variant) -> Kernel:
 
 @lru_cache(maxsize=128)
 def _kernel(variant: Variant) -> Kernel:
-    # Several vectors in flight hide each other's latency; a large system has enough to do without.
-    unknowns = len(variant.layout.unknowns)
-    width = 4 if variant.stiff or unknowns > 12 else 8 if unknowns > 6 else 16
+    # Two vectors in flight hide each other's latency; a large system has enough to do without.
+    width = 4 if variant.stiff or len(variant.layout.unknowns) > 6 else 8
     writer = _Writer(variant, Program([INTEGER, POINTER], width))
     writer.write()
     return Kernel(writer.program.compile(), writer.rows, width)
@@ -154,7 +153,9 @@ class _Writer:
         for row, value in zip(rows, [*state, *step.slope], strict=True):
             record[row] = accepted.choose(value, record[row])
         record[TIME] = accepted.choose(last.choose(record[STOP], t + h), t)
-        factor = (error.rough_inverse_root(step.halvings) * 0.8).at_least(0.2).at_most(6.0)
+        # Steps grow more cautiously than they shrink, which saves more rejections than it costs.
+        ideal = error.rough_inverse_root(step.halvings)
+        factor = (ideal * 0.72).at_most(ideal.fma(0.4, 0.45)).at_least(0.2).at_most(6.0)
         # A run begins with a step of length zero, which finds its slope.
         following = (accepted & last).choose(planned, h * factor)
         following = (accepted & planned.equals(0)).choose(1e-6, following)
@@ -270,6 +271,13 @@ class _Writer:
             before, after = record[self.layout.slope[i]], step.slope[i]
             peak = accepted & (before > 0) & (after <= 0)
             turning = peak | (accepted & (before < 0) & (after >= 0))
+            # A parabola overshoots its ends by an eighth of this at most. Allow four eighths.
+            bulge = h * (before - after)
+            top, bottom = record[self.layout.high[i]], record[self.layout.low[i]]
+            higher = bulge.fma(0.5, step.state[i].at_least(self.u[i])) > top
+            lower = bulge.fma(0.5, step.state[i].at_most(self.u[i])) < bottom
+            wanted = peak & record[WATCH].equals(i)
+            turning = wanted | (turning & (higher | lower))
             with self.program.if_any(turning):
                 curve = step.curve(i)
                 slope = [c * power for power, c in enumerate(curve) if power]
@@ -280,7 +288,6 @@ class _Writer:
                     where = newton.at_least(0.0).at_most(1.0)
                 value = where.polynomial(curve)
                 self._widen(i, turning.choose(value, self.u[i]))
-                wanted = peak & record[WATCH].equals(i)
                 record[PEAK_TIME] = wanted.choose(h.fma(where, t), record[PEAK_TIME])
                 record[PEAK] = wanted.choose(value, record[PEAK])
 
