@@ -49,6 +49,22 @@ def number(value: flint.arb) -> mpmath.mpf:
     return mpmath.mpf(tuple(map(int, value.mid().man_exp())))
 
 
+class RealRoot(sp.CRootOf):
+    """A real ``CRootOf`` evaluated by FLINT. Sympy can take minutes to isolate one."""
+
+    def _eval_is_real(self) -> bool:
+        return True
+
+    def _eval_is_imaginary(self) -> bool:
+        return False
+
+    def _eval_evalf(self, prec: int, **_: object) -> sp.Float:
+        poly = flint.fmpz_poly([int(c) for c in reversed(self.poly.all_coeffs())])
+        with precision(prec + 20):
+            real = [number(z.real) for z, _ in poly.complex_roots() if z.imag.is_zero()]
+        return sp.Float(sorted(real)[self.index], precision=prec)
+
+
 def height(poly: Poly) -> int:
     """The number of bits in the largest coefficient."""
     return max((c.height_bits() for c in poly.coeffs()), default=0)

@@ -9,11 +9,12 @@ import math
 import random
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import dropwhile
 
 import mpmath
 from flint import acb_poly, arb, arb_mat, fmpq, fmpq_poly
 
-from .algebra import BITS, Poly, TooHard, bounded, factors, height, number, precision
+from .algebra import BITS, MAX_DEGREE, Poly, TooHard, bounded, factors, height, number, precision
 
 #: The total size of the polynomials factorised for one system, in machine words.
 MAX_WORK = 400_000
@@ -32,14 +33,11 @@ class Triangle:
 class Elimination:
     """Solves for the generators `unknowns`, of which those in `positive` are above zero.
 
-    Any other generator is a parameter in general position. `last` is eliminated last, so that
-    its equation is its minimal polynomial.
+    Any other generator is a parameter in general position.
     """
 
-    def __init__(
-        self, unknowns: Collection[int], positive: Collection[int], last: int | None = None
-    ) -> None:
-        self.unknowns, self.positive, self.last = set(unknowns), set(positive), last
+    def __init__(self, unknowns: Collection[int], positive: Collection[int]) -> None:
+        self.unknowns, self.positive = set(unknowns), set(positive)
         self._work = 0
 
     def triangles(self, equations: Sequence[Poly], nonzero: Sequence[Poly]) -> list[Triangle]:
@@ -140,7 +138,7 @@ class Elimination:
     def _next_unknown(self, equations: list[Poly]) -> int:
         def effort(x: int) -> tuple:
             costs = sorted(_cost(p, x) for p in equations if x in _present(p))
-            return x == self.last, len(costs) > 1 and costs[0][0] > 1, costs[0], len(costs)
+            return len(costs) > 1 and costs[0][0] > 1, costs[0], len(costs)
 
         return min(sorted(set().union(*map(_present, equations)) & self.unknowns), key=effort)
 
@@ -165,6 +163,26 @@ def is_simple(equations: Sequence[Poly], point: Point) -> bool:
     with precision(3 * BITS):
         slopes = arb_mat([[_value(p.derivative(x), point) for x in point] for p in equations])
         return not (slopes.transpose() * slopes).det().contains(0)
+
+
+def minimal_polynomial(triangle: Triangle, point: Point, x: int) -> tuple[list[int], int]:
+    """The coefficients, from the constant up, of the minimal polynomial of ``point[x]``.
+
+    Also returns the number of its real roots that are smaller.
+    """
+    (_, poly), *later = dropwhile(lambda step: step[0] != x, triangle.steps)
+    if math.prod(p.degrees()[y] for y, p in triangle.steps) > MAX_DEGREE:
+        raise TooHard
+    for y, other in later:
+        poly = poly.resultant(other, y) if y in _present(poly) else poly
+    by_power = {powers[x]: c for powers, c in poly.terms()}
+    whole = fmpq_poly([by_power.get(k, 0) for k in range(poly.degrees()[x] + 1)]).numer()
+    with precision():
+        for factor, _ in whole.factor()[1]:
+            roots = [z.real for z, _ in factor.complex_roots() if z.imag.is_zero()]
+            if any(root.overlaps(point[x]) for root in roots):
+                return list(map(int, factor.coeffs())), sum(root < point[x] for root in roots)
+    raise TooHard
 
 
 def _present(poly: Poly) -> set[int]:

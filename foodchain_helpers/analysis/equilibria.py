@@ -140,11 +140,14 @@ def equilibria(model: Model, *, negative: bool = False) -> Equilibria:
             except TooHard:
                 hard.append((face, equations))
             except ZeroDivisionError:
-                continue
+                if len(face) == len(names):
+                    raise ModelError(
+                        "The equations divide by zero at these parameter values. Change one."
+                    ) from None
         if len(hard) > MAX_SEARCHES:
             raise SolverError(
                 f"{len(hard)} sets of survivors would need a numerical search, and the limit is "
-                f"{MAX_SEARCHES}. Remove a species, or use simulate to find where the model settles."
+                f"{MAX_SEARCHES}. Remove a species, or use simulate to see where it settles."
             )
         values = precise(exact.values())
         for face, equations in hard:
@@ -161,7 +164,7 @@ def equilibria(model: Model, *, negative: bool = False) -> Equilibria:
 
 def _notes(found: Equilibria, scope: str) -> Iterator[str]:
     for state in found.continua[:4]:
-        yield f"A continuum of equilibria, not isolated and not listed, passes through {place(state)}."
+        yield f"A continuum of equilibria passes through {place(state)}. It is not listed."
     other = "other " if found or found.continua else ""
     if found.searched:
         sets = "; ".join(", ".join(names) or "none" for names in found.searched[:4])

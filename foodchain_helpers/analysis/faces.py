@@ -11,10 +11,10 @@ from itertools import combinations
 import sympy as sp
 
 from ..errors import ModelError, SolverError
+from ..model.deadline import within
 from ..model.model import Model, system_of
 from ..model.system import System
 from .algebra import TooHard, factored
-from .deadline import within
 
 MAX_SPECIES = 10
 LIMIT_SECONDS = 20

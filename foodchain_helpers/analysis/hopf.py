@@ -5,18 +5,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import flint
 import mpmath
 import sympy as sp
 
 from .. import markup
 from ..errors import SolverError
+from ..model.deadline import within
 from ..model.model import Model, parameter_symbol, system_of
 from ..model.system import derivative
 from ..model.values import interval
-from .algebra import Poly, Ring, TooHard, precise, precision
-from .deadline import within
-from .elimination import Elimination, Point, is_simple, midpoint
+from .algebra import RealRoot, Ring, TooHard, precise, precision
+from .elimination import Elimination, Point, is_simple, midpoint, minimal_polynomial
 from .faces import Face, Signed, absent_from, face_equations, faces, is_finite, limit, signed
 from .linearisation import spectrum
 from .listing import BySurvivors, place
@@ -52,7 +51,7 @@ class HopfPoint:
     @cached_property
     def exact(self) -> sp.Expr:
         """The value as an algebraic number; ``exact.evalf(30)`` gives 30 digits."""
-        return sp.rootof(self.polynomial, self._root, radicals=True)
+        return RealRoot(self.polynomial, self._root, radicals=True)
 
     @property
     def period(self) -> float:
@@ -151,7 +150,7 @@ def _on_face(
         polys = [ring.fraction(e)[0] for e in (*equations, determinant)]
     except ZeroDivisionError:
         return
-    solver = Elimination((*face, n), face, last=n)
+    solver = Elimination((*face, n), face)
 
     def unpacked(point: Point) -> tuple[list[mpmath.mpf], list[mpmath.mpf], list[float]]:
         """The state, the parameter values and the frequencies of the imaginary pairs."""
@@ -191,15 +190,15 @@ def _on_face(
                 continue
             with precision():
                 roots = spectrum(form, state, values)
-            minimal = triangle.steps[-1][1]
+            coefficients, index = minimal_polynomial(triangle, point, n)
             yield HopfPoint(
                 value,
                 named,
                 float(omegas[0]),
                 first_lyapunov_coefficient(model.with_parameters({p: value}), named),
                 roots is not None and int((roots.real < 0).sum()) == n - 2,
-                ring.expression(minimal),
-                _index(minimal, point[n]),
+                sp.Add(*(c * p**k for k, c in enumerate(coefficients))),
+                index,
             )
 
 
@@ -215,14 +214,6 @@ def _jacobian(form: Signed, face: Face, block: Face) -> list[list[sp.Expr]] | No
         slopes = (weight * derivative(rate, system.variables[j]) for j in block)
         rows.append([limit(form, slope, absent_from(system, face)) for slope in slopes])
     return rows if all(is_finite(entry) for row in rows for entry in row) else None
-
-
-def _index(minimal: Poly, root: flint.arb) -> int:
-    """How many real roots of `minimal`, a polynomial in the last generator, are below `root`."""
-    by_power = {powers[-1]: c for powers, c in minimal.terms()}
-    poly = flint.fmpq_poly([by_power.get(k, 0) for k in range(max(by_power) + 1)])
-    with precision():
-        return sum(z.imag.is_zero() and z.real < root for z, _ in poly.complex_roots())
 
 
 def _table(points: list[HopfPoint]) -> markup.Markup:

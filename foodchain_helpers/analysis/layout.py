@@ -42,7 +42,7 @@ def fitted(rows: Iterable[tuple[str, object]]) -> markup.Markup:
                 continue
             left, sign, right = f"{left} 0", sign.replace("g", "l"), right.lhs - right.rhs
         if isinstance(right, sp.Expr) and width(right) > COLUMN:
-            terms = right.as_ordered_terms()
+            terms = sorted(right.as_ordered_terms(), key=lambda t: t.could_extract_minus_sign())
             if len(terms) > 4 * MAX_LINES:
                 lines.append(rf"{left} &{sign} \text{{a sum of {len(terms)} terms}}")
                 continue

@@ -67,7 +67,7 @@ def first_lyapunov_coefficient(
         double = np.linalg.solve(2j * omega * np.eye(len(a)) - a, b @ q @ q)
     except np.linalg.LinAlgError:
         raise SolverError(
-            "l1 is not defined here: 0 or 2iω is an eigenvalue too. Move another parameter a little."
+            "l1 is not defined here: 0 or 2iω is an eigenvalue too. Change another parameter."
         ) from None
     if np.abs(offset).max() > NEARNESS * (np.abs(x).max() or 1e-4):
         raise ModelError(
@@ -88,7 +88,7 @@ def _vector(model: Model, state: object) -> NDArray[np.float64]:
 
 
 def _critical_pair(a: NDArray[np.float64]) -> tuple[float, NDArray, NDArray]:
-    """The frequency, and the left and right eigenvectors, of the pair nearest the imaginary axis."""
+    """The frequency and the left and right eigenvectors of the least damped pair."""
     roots, left, right = scipy.linalg.eig(a, left=True)
     damping = {k: abs(z.real) / z.imag for k, z in enumerate(roots) if z.imag > 0}
     if not damping or min(damping.values()) > NEARNESS:

@@ -8,12 +8,11 @@ import numpy as np
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
-from .. import markup
 from ..errors import ModelError, SolverError
+from ..model.deadline import within
 from ..model.parser import parse
 from ..model.values import exact
 from .algebra import tidy
-from .deadline import within
 from .layout import fitted
 
 SECONDS = 30

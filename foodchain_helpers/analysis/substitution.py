@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from .algebra import Ring, factored, factors, kernels, tidy
+from .conditions import sign
 from .elimination import Elimination
 
 
@@ -13,12 +14,13 @@ from .elimination import Elimination
 class Step:
     """`unknown` equals `value`; or, if `implicit`, `value` vanishes.
 
-    `positive` says that the value is above zero whenever the solution's requirements hold.
+    `root` marks the root of a quadratic, and `positive` one that is above zero if it is real.
     """
 
     unknown: sp.Symbol
     value: sp.Expr
     implicit: bool = False
+    root: bool = False
     positive: bool = False
 
 
@@ -33,7 +35,8 @@ class Solution:
     unknowns: tuple[sp.Symbol, ...]
     known: tuple[Step, ...] = ()
     waiting: tuple[Step, ...] = ()
-    requires: tuple[sp.Rel, ...] = ()
+    #: Each inequality with the number of known steps that it may use.
+    requires: tuple[tuple[int, sp.Rel], ...] = ()
     nonzero: tuple[sp.Expr, ...] = ()
 
     @property
@@ -42,6 +45,10 @@ class Solution:
 
     def without(self, x: sp.Symbol) -> "Solution":
         return replace(self, unknowns=tuple(u for u in self.unknowns if u != x))
+
+    def requiring(self, *inequalities: sp.Rel) -> "Solution":
+        new = ((len(self.known), inequality) for inequality in inequalities)
+        return replace(self, requires=(*self.requires, *new))
 
     def inserted(self, expr: sp.Expr) -> sp.Expr:
         """`expr` with every formula found so far put in."""
@@ -75,10 +82,7 @@ class Solver:
         self._ratios = ratios
 
     def sign(self, expr: sp.Expr) -> int:
-        """1 or -1 if the signs of the symbols settle that of `expr`, and otherwise 0."""
-        signed = expr.xreplace(self.signs)
-        terms = sp.Add.make_args(signed)
-        return all(t.is_positive for t in terms) - all(t.is_negative for t in terms)
+        return sign(expr, self.signs)
 
     def solve(self, equations: list[sp.Expr], so_far: Solution) -> Iterator[Solution]:
         open_ = set(so_far.unknowns)
@@ -144,7 +148,7 @@ class Solver:
 
         if inverse:
             equation, requires, rest = inverse[0]
-            yield [equation, *rest], replace(so_far, requires=(*so_far.requires, *requires))
+            yield [equation, *rest], so_far.requiring(*requires)
         elif (
             single
             and len({x for _, x, _, _ in single}) == len(single)
@@ -180,8 +184,7 @@ class Solver:
         """Solve `equation` for `x`, taking everything else in it as known."""
 
         def given(step: Step, *requires: sp.Rel) -> Solution:
-            known, needed = (*so_far.known, step), (*so_far.requires, *requires)
-            return replace(so_far.without(x), known=known, requires=needed)
+            return replace(so_far.requiring(*requires).without(x), known=(*so_far.known, step))
 
         c = _coefficients(equation, x)
         while c and self._is_zero(c[0], so_far):
@@ -196,18 +199,20 @@ class Solver:
             a, b, last = map(tidy, c)
             if b == 0:
                 square = tidy(-last / a)
-                yield given(Step(x, sp.sqrt(square), positive=True), _above(square))
+                yield given(Step(x, sp.sqrt(square), root=True, positive=True), _above(square))
                 return
             total, product = -self.sign(a) * self.sign(b), self.sign(a) * self.sign(last)
             discriminant = tidy(b**2 - 4 * a * last)
             upper, lower = ((tidy(-b) + s * sp.sqrt(discriminant)) / (2 * a) for s in (1, -1))
             if product < 0:
-                yield given(Step(x, upper, positive=True))
+                yield given(Step(x, upper, root=True, positive=True))
                 return
             both = product > 0 and total > 0
             # At a double root the two formulas agree, and only the first counts.
-            yield given(Step(x, upper, positive=both), sp.Ge(discriminant, 0, evaluate=False))
-            yield given(Step(x, lower, positive=both), _above(discriminant))
+            yield given(
+                Step(x, upper, root=True, positive=both), sp.Ge(discriminant, 0, evaluate=False)
+            )
+            yield given(Step(x, lower, root=True, positive=both), _above(discriminant))
         else:
             collected = sp.Add(*(tidy(k) * x**power for power, k in enumerate(reversed(c))))
             yield given(Step(x, collected if c else equation, implicit=True))
@@ -262,7 +267,7 @@ def _coefficients(polynomial: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
 def _inverted(
     equation: sp.Expr, kernel: sp.Expr, unknowns: set[sp.Symbol]
 ) -> tuple[sp.Expr, list[sp.Rel]] | None:
-    """An equation for the argument of `kernel`, if `equation` is linear in it, and what it needs."""
+    """An equation for the argument of `kernel`, if `equation` is linear in it, and its needs."""
     name = sp.Dummy()
     c = _coefficients(equation.xreplace({kernel: name}), name)
     if len(c) != 2:

@@ -9,11 +9,12 @@ import sympy as sp
 
 from .. import markup
 from ..errors import SolverError, unknown
+from ..model.deadline import within
 from ..model.model import Model, system_of
 from ..model.values import positive
-from .algebra import TooHard, factored, tidy
-from .deadline import within
-from .faces import Face, Signed, face_equations, faces, signed
+from .algebra import TooHard, tidy
+from .conditions import Conditions, Never
+from .faces import Face, Signed, face_equations, faces, is_finite, signed
 from .layout import fitted, width
 from .listing import BySurvivors
 from .substitution import Solution, Solver
@@ -175,9 +176,9 @@ def _on_face(model: Model, form: Signed, face: Face) -> list[SymbolicEquilibrium
     for solution in solver.solve(list(equations), Solution(survivors)):
         try:
             item = _described(solver, solution, variables, survivors)
-        except ZeroDivisionError:
+        except (Never, ZeroDivisionError):
             continue
-        if item and item not in found:
+        if item not in found:
             found.append(item)
     return found
 
@@ -187,96 +188,52 @@ def _described(
     solution: Solution,
     variables: tuple[sp.Symbol, ...],
     survivors: tuple[sp.Symbol, ...],
-) -> SymbolicEquilibrium | None:
-    """The finished `solution`, or None if it can never be positive."""
+) -> SymbolicEquilibrium:
+    """The finished `solution`. Raises `Never` if it cannot be positive."""
+    steps = solution.steps
+    needs = Conditions(solver.signs, {*survivors, *(step.unknown for step in steps)})
+    for x in solution.unknowns:
+        needs.add_as_it_is(x)
     full: dict[sp.Symbol, sp.Expr] = {}
-    # The formulas that are simple enough to put into the conditions: those with no new root.
-    plain: dict[sp.Symbol, sp.Expr] = {}
-    rows: list[tuple[str, sp.Basic]] = []
-    needs = list(solution.requires)
-    for step in solution.steps:
+    rootless: dict[sp.Symbol, sp.Expr] = {}
+    for k, step in enumerate((*steps, None)):
+        for inequality in (c for position, c in solution.requires if position == k):
+            needs.add(type(inequality), inequality.lhs, rootless)
+        if step is None:
+            break
         x = step.unknown
+        if not step.implicit:
+            full[x] = tidy(step.value.xreplace(full))
+            if not is_finite(full[x]):
+                raise Never
+        if step.implicit or step.root:
+            if not step.positive:
+                needs.add_as_it_is(x)
+        else:
+            needs.add(sp.Gt, step.value, rootless)
+            rootless[x] = tidy(step.value.xreplace(rootless))
+    shown = needs.simplified()
+    full = {x: needs.oriented(value) for x, value in full.items()}
+
+    rows: list[tuple[str, sp.Basic]] = []
+    for step in steps:
         if step.implicit:
             rows.append(("0", step.value))
-            continue
-        full[x] = tidy(step.value.xreplace(full))
-        if full[x].has(sp.zoo, sp.nan):
-            return None
-        shown = min(full[x], step.value, key=lambda e: width(e) - 4 * (e is full[x]))
-        rows.append((markup.latex(x), shown))
-        if not any(not p.exp.is_Integer for p in step.value.atoms(sp.Pow)):
-            plain[x] = tidy(step.value.xreplace(plain))
-        if not step.positive:
-            needs.append(sp.Gt(step.value, 0, evaluate=False))
-    conditions = _simplified(
-        solver,
-        [(type(c), c.lhs.xreplace(plain)) for c in needs],
-        {s.unknown for s in solution.steps},
-    )
-    if conditions is None:
-        return None
-    unsettled = {step.unknown for step in solution.steps if step.implicit} | set(solution.unknowns)
-    conditions[:0] = [sp.Gt(x, 0, evaluate=False) for x in sorted(unsettled, key=str)]
-    rows += [(r"\text{and}" if k else r"\text{if}", c) for k, c in enumerate(conditions)]
-    inserted = []
-    for c in conditions:
-        inserted.append(c.func(c.lhs.xreplace(full), c.rhs.xreplace(full)))
-        if inserted[-1] is sp.false:
-            return None
+        else:
+            whole, stepwise = full[step.unknown], needs.oriented(step.value)
+            brief = width(whole) <= width(stepwise) + 4
+            rows.append((markup.latex(step.unknown), whole if brief else stepwise))
+    rows += [(r"\text{and}" if k else r"\text{if}", c) for k, c in enumerate(shown)]
+    conditions = []
+    for c in shown:
+        conditions.append(c.func(c.lhs.xreplace(full), c.rhs.xreplace(full)))
+        if conditions[-1] is sp.false:
+            raise Never
     return SymbolicEquilibrium(
         tuple(x.name for x in survivors),
         {x: full.get(x, x) if x in survivors else sp.S.Zero for x in variables},
-        tuple(c for c in inserted if c is not sp.true),
-        tuple(step.value.xreplace(full) for step in solution.steps if step.implicit),
+        tuple(c for c in conditions if c is not sp.true),
+        tuple(step.value.xreplace(full) for step in steps if step.implicit),
         tuple(x.name for x in solution.unknowns),
         tuple(rows),
     )
-
-
-def _simplified(
-    solver: Solver, needs: list[tuple[type, sp.Expr]], unknowns: set[sp.Symbol]
-) -> list[sp.Rel] | None:
-    """Each ``relation(expr, 0)`` without the factors whose sign is known. None if one must fail."""
-    kept: list[tuple[type, sp.Expr]] = []
-
-    def sign(factor: sp.Expr) -> int:
-        facts = [expr for relation, expr in kept if relation is sp.Gt]
-        for side in (1, -1):
-            if any(_at_least(solver, side * factor, fact) for fact in facts):
-                return side
-        return solver.sign(factor)
-
-    for relation, expr in needs:
-        side, open_ = 1, []
-        for factor in sp.Mul.make_args(factored(expr)):
-            base, power = (
-                factor.as_base_exp() if factor.is_Pow and factor.exp.is_Integer else (factor, 1)
-            )
-            if base == 0:
-                side = 0
-            elif power % 2:
-                side *= (known := sign(base)) or 1
-                open_ += [] if known else [base]
-        if not open_:
-            if side < 0 or (side == 0 and relation is sp.Gt):
-                return None
-            continue
-        reduced = sp.Mul(side * open_[0], *open_[1:])
-        if relation is sp.Gt and reduced.is_polynomial() and not reduced.free_symbols & unknowns:
-            # This takes the place of the first condition that it implies, and the others go.
-            kept = [
-                (r, e) if not _at_least(solver, e, reduced) else (relation, reduced)
-                for r, e in kept
-            ]
-        kept.append((relation, reduced))
-    return [_two_sided(relation, expr) for relation, expr in dict.fromkeys(kept)]
-
-
-def _at_least(solver: Solver, larger: sp.Expr, smaller: sp.Expr) -> bool:
-    return (gap := larger - smaller) == 0 or solver.sign(gap) > 0
-
-
-def _two_sided(relation: type, expr: sp.Expr) -> sp.Rel:
-    """``relation(expr, 0)``, with the negative terms moved to the right."""
-    right = -sp.Add(*(t for t in sp.Add.make_args(expr) if t.could_extract_minus_sign()))
-    return relation(expr + right, right, evaluate=False)

@@ -2,6 +2,7 @@
 
 import ctypes
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
@@ -32,10 +33,14 @@ def within(seconds: float, task: Callable[[], T]) -> T:
             except Exception as error:
                 outcome.set_exception(error)
 
+    end = time.monotonic() + seconds
     worker = threading.Thread(target=work, daemon=True)
     worker.start()
     try:
-        return outcome.result(min(seconds, threading.TIMEOUT_MAX))
+        # Short waits, so that Ctrl-C on Windows and an enclosing limit can get through.
+        while not outcome.done() and (left := end - time.monotonic()) > 0:
+            worker.join(min(left, 0.05))
+        return outcome.result(0)
     finally:
         for _ in range(5):
             if outcome.done() or not worker.is_alive():

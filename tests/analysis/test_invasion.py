@@ -1,0 +1,43 @@
+import math
+
+import foodchain_helpers as fc
+
+
+def rates(equations):
+    found = fc.invasion_rates(fc.Model(equations))
+    return {(i.resident.survivors, i.invader): (i.rate, i.invades) for i in found}
+
+
+def test_ratio_dependent_chain():
+    chain = {
+        "x": "x*(1 - x - y/(x + y))",
+        "y": "y*(10*x/(x + y) - 1 - 11*z/(y + z))",
+        "z": "z*(1.5*y/(y + z) - 1)",
+    }
+    assert rates(chain) == {
+        ((), "x"): (1, True),
+        ((), "y"): (-1, False),
+        ((), "z"): (-1, False),
+        (("x",), "y"): (9, True),
+        (("x",), "z"): (-1, False),
+        (("x", "y"), "z"): (0.5, True),
+    }
+
+
+def test_a_threshold_is_undecided():
+    assert rates({"x": "x*(0.1 - x)", "y": "y*(3*x - 0.3 - y)"})[("x",), "y"] == (0, None)
+
+
+def test_gompertz_growth_is_infinite_when_rare():
+    assert rates({"x": "-x*log(x)"}) == {((), "x"): (math.inf, True)}
+
+
+def test_a_model_without_densities_says_why_it_has_no_rates():
+    found = fc.invasion_rates(fc.Model({"x": "1 - x"}))
+    assert not found
+    assert "No equilibrium lacks" in found._repr_markdown_()
+
+
+def test_table():
+    shown = fc.invasion_rates(fc.Model({"x": "x*(2 - x)"}))._repr_markdown_()
+    assert "| $x$ = 0 | $x$ | 2 | yes |" in shown
