@@ -18,7 +18,7 @@ KINDS = ("undecided", "rest", "cycle", "chaos")
 UNDECIDED, REST, CYCLE, CHAOS = range(4)
 
 _WINDOWS = 8
-_LONGEST = 32  # Maxima in one period of a cycle.
+_LONGEST = 32  # Laps in one period of a cycle.
 _NEAR = 0.02  # How close to an equilibrium its linearisation is trusted.
 
 
@@ -33,25 +33,51 @@ def decide(runs: Runs) -> dict[str, NDArray]:
         "exponent": np.full(size, np.nan),
     }
     extents, growth = np.empty((0, 2, size, n)), []
-    watched, half = np.zeros(size, np.intp), _WINDOWS // 2
+    line, half = _FinishLine(runs), _WINDOWS // 2
     for window in range(1, _WINDOWS + 1):
         if not runs.active.any():
             break
         if window == half + 1:
             runs.add_tangents(1)
-        runs.watch(watched, 3 * _LONGEST)
         runs.advance(runs.t_end * window / _WINDOWS, observe=True)
         extents = np.concatenate([extents[1 - half :], [runs.extent]])
         if window > half:
             growth.append(runs.growth[:, 0])
         last = window == _WINDOWS
-        for chosen in _alike(runs) if window >= 3 else []:
-            evidence = _Evidence(runs, chosen, extents[:, :, chosen])
-            watched[chosen] = evidence.liveliest(watched[chosen])
-            if last or runs.system.autonomous:  # Forcing may yet hold a surprise.
+        if last or (window >= 3 and runs.system.autonomous):  # Forcing may yet hold a surprise.
+            for chosen in _alike(runs):
+                evidence = _Evidence(runs, chosen, extents[:, :, chosen])
                 _judge(evidence, found, np.array(growth)[:, chosen] if last else None)
-                runs.active &= found["kind"] == UNDECIDED
+            runs.active &= found["kind"] == UNDECIDED
+        line.adjust(extents[-2:])
     return found | {"status": runs.status, "logged": runs.densities}
+
+
+class _FinishLine:
+    """A level of one variable in each run. A lap runs from one rise through it to the next.
+
+    Maxima would not do: on a plateau they are only the integrator's noise.
+    """
+
+    def __init__(self, runs: Runs) -> None:
+        runs.watch(0, 3 * _LONGEST)
+        self.runs = runs
+        self.variables, self.levels = np.zeros(len(runs), np.intp), np.full(len(runs), np.nan)
+
+    def adjust(self, extents: Array) -> None:
+        """Keep it near the middle of the ground that the last windows share, or move it there."""
+        low, high = extents[:, 0].max(axis=0), extents[:, 1].min(axis=0)
+        swing = (high - low) / np.where(self.runs.densities, 1.0, abs(high) + abs(low) + 0.01)
+        # The range of a species that is falling away is not ground to which it returns.
+        drift = abs(extents[-1] - extents[0]).max(axis=0)
+        swing *= np.where(drift < 0.1 * (high - low), 1.0, 1e-6)
+        every, best = np.arange(len(low)), swing.argmax(axis=1)
+        at = every, self.variables
+        central = abs(self.levels - (low + high)[at] / 2) < 0.3 * (high - low)[at]
+        moved = self.runs.active & ~(central & (swing[at] > 0.1 * swing[every, best]))
+        self.variables[moved] = best[moved]
+        self.levels[moved] = (low + high)[every, best][moved] / 2
+        self.runs.time_rises(every[moved], self.variables[moved], self.levels[moved])
 
 
 def _alike(runs: Runs) -> list[NDArray[np.intp]]:
@@ -139,12 +165,6 @@ class _Evidence:
                 return dying, future, ~felt.any(axis=1)
             dying &= ~recovering
 
-    def liveliest(self, watched: NDArray[np.intp]) -> NDArray[np.intp]:
-        """The resident that swings most, as its maxima are the clearest; or `watched`, if close."""
-        swing = np.where(self.resident, self.width, -1.0)
-        good = swing[np.arange(len(swing)), watched] > 0.5 * swing.max(axis=1)
-        return np.where(good, watched, swing.argmax(axis=1))
-
     def rest(self) -> tuple[Mask, Array]:
         """Who is closing in on a stable equilibrium that the dying cannot invade, and where."""
         near = self._worst(self.width) < 2 * _NEAR
@@ -153,17 +173,20 @@ class _Evidence:
             return resting, equilibrium
         resident, u, scale = self.resident[near], equilibrium[near], self.scale[near]
         block = resident[:, :, None] & resident[:, None, :]
-        sound, inverse = np.ones(len(u), bool), None
-        for _ in range(5):  # Newton's method with one Jacobian, which may be singular.
+        sound = np.ones(len(u), bool)
+        for attempt in range(5):  # Newton's method with one Jacobian, which may be singular.
             rates, jacobian = self._linearise(u, near)
             residual, jacobian = np.where(resident, rates, 0.0), np.where(block, jacobian, 0.0)
             sound &= (abs(residual) < 1e100).all(axis=1) & (abs(jacobian) < 1e100).all(axis=(1, 2))
             residual[~sound], jacobian[~sound] = 0.0, 0.0
-            inverse = np.linalg.pinv(jacobian, rcond=1e-13) if inverse is None else inverse
+            if not attempt:
+                first, inverse = jacobian, np.linalg.pinv(jacobian, rcond=1e-13)
             step = np.clip((inverse * residual[:, None]).sum(axis=2), -scale, scale) * resident
             u -= step
-        left = abs(residual - (jacobian * step[:, None]).sum(axis=2)) * self.window
-        sound &= (np.maximum(abs(step), left) < self.noise * scale).all(axis=1)
+        # What no step can remove is a steady drift, however slow.
+        left = abs(residual - (first * step[:, None]).sum(axis=2))
+        slight = 1e-11 * scale / self.window + 1e-4 * abs(residual).max(axis=1, keepdims=True)
+        sound &= ((abs(step) < self.noise * scale) & (left < slight)).all(axis=1)
         sound &= np.where(self.dying[near], rates < 0, True).all(axis=1)
         others = np.eye(u.shape[1]) * ~resident[:, None] * (10 / self.window)
         growth = np.linalg.eigvals(jacobian - others).real.max(axis=1) * self.window
@@ -175,7 +198,7 @@ class _Evidence:
         return resting, equilibrium
 
     def period(self, among: Mask, *, patient: bool) -> Array:
-        """The period, where the extents have stopped changing and the maxima repeat; else NaN.
+        """The period, where the extents have stopped changing and the laps repeat; else NaN.
 
         If `patient`, extents that are converging geometrically, and nearly there, will do.
         """
@@ -183,20 +206,20 @@ class _Evidence:
         size = self._worst(self.width)
         settled = drift[-1] < np.minimum(self.noise, 1e-4 * size)[:, None]
         if patient:
-            settled |= (drift[1:] < 0.7 * drift[:-1]).all(axis=0) & (drift[-1].T < 3e-3 * size).T
+            settled |= (drift[1:] < 0.7 * drift[:-1]).all(axis=0) & (3e-3 * size > drift[-1].T).T
         steady = among & self.harmless & (settled | ~self.resident).all(axis=1)
         steady &= size > 10 * self.noise
         period = np.full(len(size), np.nan)
         if not steady.any():
             return period
-        times, peaks = self.runs.maxima(self.chosen[steady])
-        peaks /= self.scale[steady, self.runs.watched[self.chosen[steady]]][:, None]
-        allowed = (1e-4 * size + 3 * self._worst(drift[-1]))[steady, None]
+        times = self.runs.events[self.chosen[steady]]
         recent, found = times > self.time - self.window, period[steady]
+        change = (1e-4 + 10 * self._worst(drift[-1])[steady] / size[steady])[:, None]
+        laps = np.diff(times)
         for lag in range(1, _LONGEST + 1):
-            agree = abs(peaks[:, lag:] - peaks[:, :-lag]) < allowed
-            tested = recent[:, lag:] & np.isfinite(peaks[:, :-lag])
-            repeats = (agree | ~tested).all(axis=1) & (tested.sum(axis=1) >= lag)
+            slip = abs(laps[:, lag:] - laps[:, :-lag]) / laps[:, lag:]
+            tested = recent[:, lag + 1 :] & np.isfinite(slip)
+            repeats = ((slip < change) | ~tested).all(axis=1) & (tested.sum(axis=1) >= lag)
             found = np.where(repeats & np.isnan(found), times[:, -1] - times[:, -1 - lag], found)
             if not np.isnan(found).any():
                 break

@@ -100,8 +100,7 @@ def _maxima(variable: int, keep: int, transient: float, runs: Runs) -> dict[str,
     runs.advance(transient)
     runs.watch(variable, keep)
     runs.advance(runs.t_end, observe=True)
-    _, maxima = runs.maxima(np.arange(len(runs)))
-    logged = runs.densities[:, variable]
+    maxima, logged = runs.events, runs.densities[:, variable]
     with np.errstate(under="ignore"):
         maxima[logged] = np.exp(maxima[logged])
     maxima[runs.status != OK] = np.nan

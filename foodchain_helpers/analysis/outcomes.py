@@ -70,7 +70,7 @@ def outcomes(
       is not enough.
     - The others are *at rest* if they are closing in on a stable equilibrium, found by Newton's
       method, which the lost species cannot invade.
-    - They are *cycling* if their ranges have stopped changing and their maxima repeat.
+    - They are *cycling* if their ranges have stopped changing and their lap times repeat.
     - They are *chaotic* if they keep to the same ranges while a tangent vector keeps growing.
 
     Anything else is "undecided", and a larger `t_end` may settle it. Allow at least sixteen periods

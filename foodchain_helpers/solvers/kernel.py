@@ -22,10 +22,11 @@ from .compiled import trace
 from .lanes import INTEGER, POINTER, Code, Lanes, Program, dot
 from .steppers import Step, Vector
 
-# The head of a record. WATCH is the variable whose maxima are wanted; PEAK_TIME is negative unless
-# the last step held one. MISFIT counts the steps that another method would have done better.
+# The head of a record. MISFIT counts the steps that the other method would have done better.
 FLAG, TIME, STOP, END, STEP, LONGEST, RTOL, STEPS_LEFT, MISFIT = range(9)
-WATCH, PEAK_TIME, PEAK, PEAKS = range(9, 13)
+# An event is a rise of the variable WATCH through LEVEL or, if that is NaN, a maximum. EVENT holds
+# the rise's time or the maximum's height, and is NaN unless the last step had one.
+WATCH, LEVEL, EVENT, EVENTS = range(9, 13)
 RUNNING, ARRIVED, OUT_OF_RANGE, STALLED, WRONG_METHOD, EXHAUSTED = range(6)
 
 #: Stands for ln 0, as `coordinates.ABSENT` does. Multiples of a power of two are exact.
@@ -44,7 +45,7 @@ class Layout:
 
     def __init__(self, system: System, tangents: int) -> None:
         n = len(system.variables)
-        self.size = PEAKS + 1
+        self.size = EVENTS + 1
         self.parameters = self._take(len(system.parameters))
         self.state, self.slope, self.low, self.high, self.dying = (self._take(n) for _ in range(5))
         self.vectors, self.growth = self._take(n * tangents), self._take(tangents)
@@ -263,9 +264,10 @@ class _Writer:
             record[MISFIT] = (matters & accepted).choose(votes, record[MISFIT])
 
     def _observe(self, step: Step, t: Lanes, h: Lanes, accepted: Lanes) -> None:
-        """Widen each variable's range, by the turning point if the step holds one."""
+        """Widen each variable's range, by its turning point if it has one, and note an event."""
         record = self.record
-        record[PEAK_TIME] = -1.0
+        record[EVENT] = math.nan
+        levelled = record[LEVEL].equals(record[LEVEL])
         for i in range(self.n):
             self._widen(i, accepted.choose(step.state[i], self.u[i]))
             before, after = record[self.layout.slope[i]], step.slope[i]
@@ -276,25 +278,37 @@ class _Writer:
             top, bottom = record[self.layout.high[i]], record[self.layout.low[i]]
             higher = bulge.fma(0.5, step.state[i].at_least(self.u[i])) > top
             lower = bulge.fma(0.5, step.state[i].at_most(self.u[i])) < bottom
-            wanted = peak & record[WATCH].equals(i)
+            wanted = peak & ~levelled & record[WATCH].equals(i)
             turning = wanted | (turning & (higher | lower))
             with self.program.if_any(turning):
                 curve = step.curve(i)
-                slope = [c * power for power, c in enumerate(curve) if power]
-                bend = [c * power for power, c in enumerate(slope) if power]
-                where = before / (before - after)
-                for _ in range(3):
-                    newton = where - where.polynomial(slope) / where.polynomial(bend)
-                    where = newton.at_least(0.0).at_most(1.0)
-                value = where.polynomial(curve)
+                value = _root(_derivative(curve), before / (before - after)).polynomial(curve)
                 self._widen(i, turning.choose(value, self.u[i]))
-                record[PEAK_TIME] = wanted.choose(h.fma(where, t), record[PEAK_TIME])
-                record[PEAK] = wanted.choose(value, record[PEAK])
+                record[EVENT] = wanted.choose(value, record[EVENT])
+        with self.program.if_any(levelled):
+            for i in range(self.n):
+                below, above = self.u[i] - record[LEVEL], step.state[i] - record[LEVEL]
+                rising = accepted & record[WATCH].equals(i) & (below < 0) & (above >= 0)
+                with self.program.if_any(rising):
+                    where = _root([below, *step.curve(i)[1:]], below / (below - above))
+                    record[EVENT] = rising.choose(h.fma(where, t), record[EVENT])
 
     def _widen(self, i: int, value: Lanes) -> None:
         low, high = self.layout.low[i], self.layout.high[i]
         self.record[low] = value.at_most(self.record[low])
         self.record[high] = value.at_least(self.record[high])
+
+
+def _derivative(curve: list[Lanes]) -> list[Lanes]:
+    return [c * power for power, c in enumerate(curve) if power]
+
+
+def _root(curve: list[Lanes], guess: Lanes) -> Lanes:
+    """A polynomial's root between 0 and 1, by Newton's method."""
+    slope = _derivative(curve)
+    for _ in range(3):
+        guess = (guess - guess.polynomial(curve) / guess.polynomial(slope)).at_least(0).at_most(1)
+    return guess
 
 
 def _turning(jacobian: list[list[Lanes]], q: list[Vector]) -> list[Lanes]:

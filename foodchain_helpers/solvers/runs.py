@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..model.system import System
 from . import kernel as k
 from .compiled import call, jit
-from .kernel import FLAG, PEAK, PEAK_TIME, PEAKS, RUNNING
+from .kernel import EVENT, EVENTS, FLAG, RUNNING
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -45,10 +45,11 @@ class Runs:
         self._tangents = 0
         self._layout = k.Layout(system, 0)
         self._logarithms, self._stiff = ~self.active, ~self.active
-        self._peaks = np.empty((len(starts), 0, 2))
+        self._events = np.empty((len(starts), 0))
         self._records = records = np.zeros((len(starts), self._layout.size))
         records[:, self._layout.parameters], records[:, self._layout.state] = parameters, starts
         records[:, [k.END, k.RTOL, k.STEPS_LEFT, k.WATCH]] = t_end, rtol, max_steps, -1
+        records[:, k.LEVEL] = np.nan
         # A forced model at rest would otherwise step over its own forcing.
         records[:, k.LONGEST] = np.inf if system.autonomous else t_end / 1000
         extreme = self.densities & ((starts < k.SMALL) | (starts > 1 / k.SMALL))
@@ -85,32 +86,35 @@ class Runs:
         """The integral of the Jacobian's trace over the last `advance`, if there are tangents."""
         return self._records[:, self._layout.divergence[0]].copy()
 
-    @property
-    def watched(self) -> NDArray[np.intp]:
-        return self._records[:, k.WATCH].astype(np.intp)
-
     def decode(self, u: Array) -> Array:
         """From coordinates to values; NaN for a run that failed."""
         with np.errstate(under="ignore", over="ignore"):
             values = np.where(self.densities, np.exp(u), u)
         return np.where(self.status[:, None] == OK, values, np.nan)
 
-    def watch(self, variables: int | NDArray[np.intp], keep: int) -> None:
-        """Keep the last `keep` maxima of one variable in each run. A change forgets the old."""
-        if keep != self._peaks.shape[1]:
-            self._peaks = np.full((len(self), keep, 2), np.nan)
-        changed = self._records[:, k.WATCH] != variables
-        self._records[:, k.WATCH] = variables
-        self._records[changed, PEAKS], self._peaks[changed] = 0, np.nan
+    def watch(self, variable: int, keep: int) -> None:
+        """From now on keep each run's last `keep` events: at first, the maxima of `variable`."""
+        self._events = np.full((len(self), keep), np.nan)
+        self._records[:, k.WATCH] = variable
 
-    def maxima(self, runs: NDArray[np.intp]) -> tuple[Array, Array]:
-        """The times and coordinates of the kept maxima of `runs`: the latest last, NaN first."""
-        keep = self._peaks.shape[1]
-        order = (self._records[runs, PEAKS].astype(int)[:, None] + np.arange(keep)) % keep
-        times, values = self._peaks[runs[:, None], order].transpose(2, 0, 1)
-        plain = self.densities[runs, self.watched[runs]] & ~self._logarithms[runs]
-        values[plain] = _logarithm(values[plain])
-        return times, values
+    def time_rises(
+        self, runs: NDArray[np.intp], variables: NDArray[np.intp], levels: Array
+    ) -> None:
+        """Forget the events of `runs`. The next are the times of rises through these coordinates."""
+        self._records[runs, k.WATCH], self._records[runs, EVENTS] = variables, 0
+        self._events[runs] = np.nan
+        with np.errstate(under="ignore", over="ignore"):
+            self._records[runs, k.LEVEL] = np.where(self._plain()[runs], np.exp(levels), levels)
+
+    @property
+    def events(self) -> Array:
+        """The maxima's coordinates, or the rises' times: the latest last, with NaN in front."""
+        keep = self._events.shape[1]
+        order = (self._records[:, EVENTS, None].astype(int) + np.arange(keep)) % keep
+        events = np.take_along_axis(self._events, order, axis=1)
+        plain = self._plain() & np.isnan(self._records[:, k.LEVEL])
+        events[plain] = _logarithm(events[plain])
+        return events
 
     def add_tangents(self, count: int) -> None:
         """From now on carry one tangent vector, or one for each variable."""
@@ -156,7 +160,7 @@ class Runs:
             if self.cancelled:
                 raise CancelledError
             records, address = self._records, kernel.code.address
-            _feed(address, int(observe), work, lanes, records, self._peaks, queue, calls)
+            _feed(address, int(observe), work, lanes, records, self._events, queue, calls)
             queue = queue[records[queue, FLAG] == RUNNING]
 
     def _attend(self) -> None:
@@ -207,10 +211,16 @@ class Runs:
         chosen, layout = np.flatnonzero(runs), self._layout
         for rows in (layout.state, layout.low, layout.high):
             self._records[chosen[:, None], rows] = self._coordinates(rows)[chosen]
-        watched = chosen[self.densities[chosen, self.watched[chosen]]]
-        self._peaks[watched, :, 1] = _logarithm(self._peaks[watched, :, 1])
+        plain, levels = runs & self._plain(), self._records[:, k.LEVEL]
+        self._events[plain & np.isnan(levels)] = _logarithm(self._events[plain & np.isnan(levels)])
+        levels[plain] = _logarithm(levels[plain])
         self._logarithms |= runs
         self._restart(runs)
+
+    def _plain(self) -> Mask:
+        """Where the watched variable is a density that is not yet held as a logarithm."""
+        watched = self._records[:, k.WATCH].astype(int)
+        return self.densities[np.arange(len(self)), watched] & ~self._logarithms
 
     def _coordinates(self, rows: list[int]) -> Array:
         u = self._records[:, rows]
@@ -231,7 +241,7 @@ def _feed(
     work: Array,
     lanes: NDArray[np.intp],
     records: Array,
-    peaks: Array,
+    events: Array,
     queue: NDArray[np.intp],
     calls: int,
 ) -> None:
@@ -239,7 +249,7 @@ def _feed(
 
     A lane takes the next run as soon as its own is done. An idle lane computes on, unheeded.
     """
-    size, keep = records.shape[1], peaks.shape[1]
+    size, keep = records.shape[1], events.shape[1]
     taken = busy = 0
     for lane in range(lanes.size):
         lanes[lane] = -1
@@ -247,11 +257,9 @@ def _feed(
         for lane in range(lanes.size):
             run = lanes[lane]
             if run >= 0:
-                if keep and observe and work[PEAK_TIME, lane] >= 0:
-                    slot = int(work[PEAKS, lane]) % keep
-                    peaks[run, slot, 0] = work[PEAK_TIME, lane]
-                    peaks[run, slot, 1] = work[PEAK, lane]
-                    work[PEAKS, lane] += 1
+                if keep and observe and not math.isnan(work[EVENT, lane]):
+                    events[run, int(work[EVENTS, lane]) % keep] = work[EVENT, lane]
+                    work[EVENTS, lane] += 1
                 if work[FLAG, lane] == RUNNING and calls:
                     continue
                 for row in range(size):
