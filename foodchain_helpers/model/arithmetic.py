@@ -100,7 +100,8 @@ class Arithmetic:
             factor, rest = base, sp.S.One
         constant, varying = exponent.as_coeff_Add()
         roots = [p.exp * constant for p in factor.atoms(sp.Pow) if p.exp.is_Rational]
-        if abs(factor) in (0, 1) or all(12 % root.q == 0 for root in [constant, *roots]):
+        order = 12 if varying == 0 else 300  # With a symbol in the exponent, no root is taken yet.
+        if abs(factor) in (0, 1) or all(order % root.q == 0 for root in [constant, *roots]):
             return self.apply(sp.Pow, base, exponent)
         # For 189^0.123456789, sympy would seek the 10⁹th root of a number of 10⁸ digits.
         size = _rounded(abs(factor).evalf(40) ** constant.evalf(40))

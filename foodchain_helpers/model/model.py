@@ -15,6 +15,7 @@ from sympy.core.function import AppliedUndef
 from .. import markup
 from ..errors import ModelError, unknown
 from .parser import parse
+from .printer import is_decimal
 from .spelling import plain
 from .system import System
 from .values import Value, exact, finite
@@ -182,9 +183,8 @@ class Model:
 
     def _repr_markdown_(self) -> str:
         rows = [(rf"\frac{{d{markup.name_latex(x)}}}{{dt}}", f) for x, f in self.equations.items()]
-        block = markup.aligned(
-            rows + [(markup.name_latex(w), f) for w, f in self.auxiliary.items()]
-        )
+        rows += [(markup.name_latex(name), formula) for name, formula in self.auxiliary.items()]
+        block = markup.aligned((left, _as_typed(right)) for left, right in rows)
         return f"{block}\n\nwith {markup.cell(self.parameters)}." if self.parameters else block
 
 
@@ -240,6 +240,12 @@ def by_name(mapping: Mapping | None, what: str) -> dict[str, Value]:
             raise ModelError(f"{name!r} is given twice in {what}. Remove one of the two.")
         result[name] = value
     return result
+
+
+def _as_typed(formula: sp.Expr) -> sp.Expr:
+    """For display, 0.35 in place of 7/20. Halves and quarters stay fractions."""
+    numbers = (r for r in formula.atoms(sp.Rational) if is_decimal(r) and r.q not in (2, 4))
+    return formula.xreplace({r: sp.Float(r) for r in numbers})
 
 
 def _start(initial: Mapping[str, Value] | None, variables: Iterable[str]) -> dict[str, float]:

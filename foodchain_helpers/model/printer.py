@@ -14,7 +14,7 @@ _RECIPROCALS = dict(cot="tan", sec="cos", csc="sin", coth="tanh", sech="cosh", c
 
 
 def unparse(expr: sp.Expr) -> str:
-    """Text that reads back as `expr`. What the two dialects group differently is bracketed."""
+    """Text that reads back as `expr`, to 17 digits. What dialects group otherwise is bracketed."""
     return _Printer().doprint(expr)
 
 
@@ -23,18 +23,23 @@ def decimal(value: sp.Expr) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
+def is_decimal(value: sp.Expr) -> bool:
+    """Whether `value` reads better as a decimal: it is a short one, or too long as a fraction."""
+    if not (value.is_Rational and 1e-300 < abs(value) < 1e300):
+        return False
+    long = max(abs(value.p), value.q) > 10**17
+    return long or (value.q > 1 and sp.Rational(decimal(value)) == value)
+
+
 class _Printer(StrPrinter):
     def _print_Rational(self, expr: sp.Rational) -> str:
-        text = f"{expr.p}/{expr.q}"
-        return decimal(expr) if self._is_decimal(expr) else text
+        return decimal(expr) if is_decimal(expr) else str(expr)
 
-    def _is_decimal(self, expr: sp.Expr) -> bool:
-        fits = expr.is_Rational and not expr.is_Integer and 1e-300 < abs(expr) < 1e300
-        return bool(fits and sp.Rational(decimal(expr)) == expr)
+    _print_Integer = _print_Rational
 
     def _print_Mul(self, expr: sp.Mul) -> str:
         coefficient, rest = expr.as_coeff_Mul()
-        if not self._is_decimal(coefficient):
+        if not is_decimal(coefficient):
             return super()._print_Mul(expr)
         text = self.parenthesize(rest, PRECEDENCE["Mul"], strict=True)
         return decimal(coefficient) + (text[1:] if text.startswith("1/") else f"*{text}")

@@ -36,6 +36,12 @@ def test_floats_are_read_as_exact_fractions():
     assert fc.Model({"x": exact + x / 10 - 0.1 * x}, {"b": Fraction(2, 5)}) == typed
 
 
+def test_equations_are_shown_with_decimals_as_typed():
+    shown = fc.Model({"x": "sqrt(x) - 0.35*x"}, auxiliary={"w": "x/3"})._repr_markdown_()
+    assert r"\frac{dx}{dt} &= \sqrt{x} - 0.35 x" in shown
+    assert r"w &= \frac{x}{3}" in shown
+
+
 def test_values_of_many_types(pair):
     for value in (np.float32(2.5), np.array(2.5), "5/2", sp.Rational(5, 2), "2.5×10⁰"):
         assert pair.with_parameters(c=value).parameters["c"] == 2.5

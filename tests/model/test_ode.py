@@ -205,7 +205,7 @@ def test_greek_letters_and_superscripts(read):
         ("@ dll_lib=code.so", "libraries"),
         ("@ fold=x", "circle"),
         ("@ t0=5", "(t+5)"),
-        ("@ total=long", "must be a number"),
+        ("@ total=2*50", "plain number"),
         ("z''=-z", "first derivatives"),
         ("z'=xy", "x*y?"),
         ("z'=2x", "2*x?"),
@@ -299,7 +299,7 @@ def test_any_file_gives_a_model_or_a_one_line_error(read, content):
 AWKWARD = fc.Model(
     {
         "N": "growth_rate_one*N*(1 - N/n) - β1*N*T/(1 + N^2^0.5)",
-        "T": "β1*N*T*exp(-Δ*T) - growth_rate_two*T^1.5 + δ*sin(t)^2",
+        "T": "β1*N*T*exp(-Δ*T) - growth_rate_two*T^1.5 + δ*sin(t)^2*3^((δ - 6.31)/10) + T/1e60",
         "猫": "max(N, min(T, sum)) - 猫/pi + if(N - T > -1 & T < 3)then(2^-N)else(-1)",
     },
     {"growth_rate_one": 1, "growth_rate_two": 0.3, "n": 250, "β1": 0.7, "beta1": 9}

@@ -41,6 +41,7 @@ _LISTS = {
     r"n(um(ber)?s?)?": "number",
     r"i(nit(ial)?s?)?": "start",
 }
+_DERIVABLE = ("parameter", "number")
 _LEFT_SIDES = {
     rf"({NAME})\s*'\s*(?:\(\s*[tT]\s*\))?": "variable",
     rf"[dD]\s*({NAME})\s*/\s*[dD][tT]": "variable",
@@ -191,8 +192,9 @@ def _pairs(line: int, kind: str, text: str) -> Iterator[Statement]:
             raise ModelError(f"expected name=number, not {item!r}.{comma_hint(text)}")
         if not equals and after_number and "=" in tight:
             raise ModelError(f"{name!r} has no value. Write {name}=..., or put # before a comment.")
-        if kind != "option" and equals and not re.fullmatch(f"[-+]?{NUMBER}", value):
-            derived = f", or derive it on a line of its own: !{item}" * (kind != "start")
+        numeric = kind != "option" or fold(name).startswith(("total", "t0"))
+        if numeric and equals and not re.fullmatch(f"[-+]?{NUMBER}", value):
+            derived = f", or derive it on a line of its own: !{item}" * (kind in _DERIVABLE)
             raise ModelError(
                 f"the value of {name!r} must be a plain number, as XPPAUT would cut {value!r} "
                 f"short. Write it as a decimal{derived if value else ''}."
