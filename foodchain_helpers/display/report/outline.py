@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 from ... import markup
-from ...errors import ModelError, SolverError
+from ...errors import ModelError
 from ...model.deadline import within
 from ...model.model import Model, system_of
 from ...model.printer import unparse
@@ -39,10 +39,11 @@ def outline(
     if absent := [x for x in model.per_capita if model.initial[x] == 0]:
         remarks.append(f"A species that starts at 0 stays absent: here {_names(absent)}.")
     signed = trial is not None and any(trial[x].min() < -1e-6 for x in model.variables)
-    diagrams = list(_diagrams(model, vary))
+    scope = {"negative": True} if signed else {}
+    diagrams = list(_diagrams(model, vary, scope))
     return [
         _equations(model),
-        *_equilibria(signed, min(SYMBOLIC_SECONDS, seconds / 2)),
+        *_equilibria(scope, min(SYMBOLIC_SECONDS, seconds / 2)),
         _simulation(model, duration, remarks),
         *(section for section, _ in diagrams),
         _sliders(model, {p: span for _, spans in diagrams for p, span in spans.items()}, duration),
@@ -51,7 +52,7 @@ def outline(
 
 def _trial(model: Model, t_end: float) -> Trajectory | None:
     """A rough run, to see whether anything moves and whether values go negative."""
-    with suppress(SolverError, TimeoutError):
+    with suppress(Exception):  # The simulation itself will say what went wrong.
         return within(10, lambda: simulate(model, t_end, rtol=1e-6, max_steps=3000))
     return None
 
@@ -77,14 +78,14 @@ def _equations(model: Model) -> Section:
     )
 
 
-def _equilibria(signed: bool, seconds: float) -> Iterator[Section]:
+def _equilibria(scope: dict[str, bool], seconds: float) -> Iterator[Section]:
     yield Section(
         "Equilibria and their stability",
         "At an equilibrium nothing changes. It is stable if every eigenvalue of the Jacobian has a "
         "negative real part, for then small disturbances die away."
         + " The model's variables can go negative, so negative equilibria are listed too."
-        * signed,
-        (Step("equilibria", (_MODEL,), {"negative": True} if signed else {}, target="points"),),
+        * bool(scope),
+        (Step("equilibria", (_MODEL,), scope, target="points"),),
     )
     yield Section(
         "Formulas for the equilibria",
@@ -123,7 +124,7 @@ def _simulation(model: Model, t_end: float, remarks: list[str]) -> Section:
 
 
 def _diagrams(
-    model: Model, vary: Mapping[str, Range | None]
+    model: Model, vary: Mapping[str, Range | None], scope: dict[str, bool]
 ) -> Iterator[tuple[Section, dict[str, Range]]]:
     """Each bifurcation diagram, with its parameter and range."""
     chosen = vary or dict.fromkeys(_used(model)[:1])
@@ -135,7 +136,8 @@ def _diagrams(
         symbol, target = _names([name]), f"diagram{i + 1 if i else ''}"
         text = (
             f"How the equilibria and cycles change as {symbol} goes from {markup.number(low)} to "
-            f"{markup.number(high)}, with the other parameters held."
+            f"{markup.number(high)}, with the other parameters held. A cycle is found only if it "
+            "is joined to a Hopf point within that range."
         )
         if not given:
             choice = "the range" if vary else "the first parameter of the equations, and its range"
@@ -146,7 +148,7 @@ def _diagrams(
         )
         alt = f"Bifurcation diagram over {name} from {low:g} to {high:g}; the table has its points"
         steps = (
-            Step("bifurcations", (_MODEL, name, span), target=target),
+            Step("bifurcations", (_MODEL, name, span), scope, target=target),
             Step("plot_bifurcations", (Result(target),), caption=caption, alt=alt),
         )
         yield Section(f"Bifurcation diagram in {name}", text, steps), {name: span}

@@ -74,6 +74,10 @@ def _rendered(markdown: str) -> str:
 def _mathml(latex: str, options: dict[str, Any]) -> str:
     # The converter knows the two alignment environments by their AMS names.
     known = re.sub(r"\\\\\[\d+pt\]", r"\\\\", latex).replace("{aligned}", "{align*}")
+    # MathML, unlike TeX, would run the factors of "a sin x" together.
+    known = re.sub(
+        r"(?<=[\w})]) (?=\\(mathrm|operatorname|sin|cos|tan|ln|max|min))", r" \\, ", known
+    )
     return convert(known, display="block" if options["display_mode"] else "inline")
 
 
