@@ -45,6 +45,14 @@ def test_values_from_the_browser_reach_observers_by_name():
     assert widget.t_end == 50
 
 
+def test_values_from_the_browser_are_not_sent_back_to_undo_a_later_move(monkeypatch):
+    widget = fc.explore(PAIR)
+    sent = []
+    monkeypatch.setattr(widget, "_send", lambda message, buffers=None: sent.append(message))
+    widget.set_state({"parameters": [4, 1]})
+    assert [(m["method"], m["state"]) for m in sent] == [("echo_update", {"parameters": [4, 1]})]
+
+
 def test_changing_a_value_in_place_fails_rather_than_doing_nothing():
     with pytest.raises(TypeError):
         fc.explore(PAIR).parameters["c"] = 4

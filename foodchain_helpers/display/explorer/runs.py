@@ -21,7 +21,7 @@ _DEFAULT_START = 0.5
 class Explorer(Sliders):
     """The widget that `explore` returns."""
 
-    initial = named_numbers()
+    initial = named_numbers("initial")
 
     def __init__(self, model: Model, logged: list[bool], *parts: Any, **state: Any) -> None:
         self._logged = dict(zip(model.variables, logged, strict=True))

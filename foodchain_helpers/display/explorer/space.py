@@ -22,7 +22,7 @@ _PRESET_KEYS = ("model", "diffusion", "initial", "t_end")
 class DiffusionExplorer(Sliders):
     """The widget that `explore_diffusion` returns."""
 
-    diffusion = named_numbers()
+    diffusion = named_numbers("diffusion")
     _profile = traitlets.Int().tag(sync=True)  # Which of the starting profiles is in use.
 
     @traitlets.validate("diffusion")

@@ -1,4 +1,4 @@
-"""The widget: one script, shown through ipywidgets where there is a kernel and as HTML elsewhere."""
+"""The widget: one script, shown by ipywidgets where there is a kernel and as HTML elsewhere."""
 
 from collections.abc import Mapping
 from types import MappingProxyType
@@ -13,9 +13,13 @@ from ...model.values import finite, positive
 from . import javascript
 
 
-def named_numbers() -> Any:
-    """A read-only mapping that reaches the browser as a list, so that names are never keys there."""
-    return traitlets.Any().tag(sync=True, to_json=lambda values, _: list(values.values()))
+def named_numbers(key: str) -> Any:
+    """The trait `key`: a read-only mapping here, and a plain list in the browser."""
+    return traitlets.Any().tag(
+        sync=True,
+        to_json=lambda values, _: list(values.values()),
+        from_json=lambda values, widget: dict(zip(widget._names[key], values, strict=True)),
+    )
 
 
 class Sliders(anywidget.AnyWidget):
@@ -26,7 +30,7 @@ class Sliders(anywidget.AnyWidget):
     """
 
     _css = javascript.asset("explorer.css")
-    parameters = named_numbers()
+    parameters = named_numbers("parameters")
     t_end = traitlets.Any().tag(sync=True)
     log_scale = traitlets.Bool().tag(sync=True)
 
@@ -57,14 +61,6 @@ class Sliders(anywidget.AnyWidget):
         """The model as the sliders now have it."""
         changed = {p: v for p, v in self.parameters.items() if v != self._model.parameters[p]}
         return self._model.with_parameters(changed)
-
-    def set_state(self, sync_data: dict[str, Any]) -> None:
-        """Take changes from the browser, where mappings are lists."""
-        named = {
-            key: dict(zip(self._names[key], value, strict=True)) if key in self._names else value
-            for key, value in sync_data.items()
-        }
-        super().set_state(named)
 
     def _merged(self, key: str, kind: str, values: Mapping) -> Mapping[str, float]:
         merged = dict(getattr(self, key) or {})

@@ -15,11 +15,8 @@ function sliderStep(span) {
 function slider({ name, label, colour, range, read, change, allows = () => true }) {
   const track = html("input", { type: "range", "aria-label": name });
   const box = html("input", { type: "text", "aria-label": `${name}, exact value`, spellcheck: false });
-  let logarithmic;
-  track.addEventListener("input", () => {
-    const position = track.valueAsNumber;
-    change(logarithmic ? rounded(10 ** position, 2) : rounded(position, 12));
-  });
+  let valueAt;
+  track.addEventListener("input", () => change(valueAt(track.valueAsNumber)));
   box.addEventListener("change", () => {
     const value = Number(box.value.trim().replace("−", "-") || NaN);
     if (Number.isFinite(value) && allows(value)) change(value);
@@ -28,11 +25,18 @@ function slider({ name, label, colour, range, read, change, allows = () => true 
   let shown;
   function refresh() {
     const [low, high] = range();
-    logarithmic = low > 0 && high >= 100 * low;
-    const along = logarithmic ? (x) => Math.log10(Math.max(x, low)) : (x) => x;
-    const [min, max] = [along(low), along(high)];
-    Object.assign(track, { min, max, step: logarithmic ? 0.05 : sliderStep(max - min) });
-    track.value = along(read());
+    if (low > 0 && high >= 100 * low) {
+      const notches = Math.round(20 * Math.log10(high / low));
+      const ratio = Math.log(high / low) / notches;
+      const value = Math.round(Math.log(Math.max(read() / low, 1)) / ratio);
+      Object.assign(track, { min: 0, max: notches, step: 1, value });
+      valueAt = (k) => (k === 0 ? low : k === notches ? high : rounded(low * Math.exp(k * ratio), 2));
+    } else {
+      const step = sliderStep(high - low);
+      const max = rounded(low + step * Math.ceil((high - low) / step - 1e-9), 12);
+      Object.assign(track, { min: low, max, step, value: read() });
+      valueAt = (x) => Math.min(high, rounded(x, 12));
+    }
     track.setAttribute("aria-valuetext", read());
     if (shown !== read()) box.value = box.title = shown = read();
   }
@@ -85,12 +89,12 @@ export function controlPanel(link, config, others, hint = "") {
   const log = html("input", { type: "checkbox" });
   log.addEventListener("change", () => link.set({ log_scale: log.checked }));
   const options = [html("label", {}, log, "log scale"), button("Reset", config.home)];
+  const note = html("div", { class: "fc-note" }, fixed, html("span", { class: "fc-hint" }, hint));
+  const bar = (...first) =>
+    html("div", { class: "fc-bar" }, ...first, html("span", { class: "fc-options" }, ...options));
   return {
     sliders: html("div", { class: "fc-sliders" }, ...sliders.map((one) => one.element)),
-    footer: html("div", {},
-      html("div", { class: "fc-bar" }, ...presets,
-        html("span", { class: "fc-options" }, ...options)),
-      html("div", { class: "fc-note" }, fixed, html("span", { class: "fc-hint" }, hint))),
+    footer: presets.length ? html("div", {}, bar(...presets), note) : bar(note),
     refresh() {
       log.checked = link.get("log_scale");
       for (const one of sliders) one.refresh();

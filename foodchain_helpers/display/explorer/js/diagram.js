@@ -6,13 +6,14 @@ import { linearScale, scaleFor } from "./scales.js";
 import { extent } from "./summary.js";
 import { assignments, number, rounded } from "./words.js";
 
+// The abbreviations are those of plot_bifurcations.
 const POINT_NAMES = {
-  fold: ["F", "fold"],
-  transcritical: ["T", "transcritical point"],
+  fold: ["LP", "fold"],
+  transcritical: ["TC", "transcritical point"],
   hopf: ["H", "Hopf point"],
-  cycle_fold: ["CF", "fold of cycles"],
+  cycle_fold: ["LPC", "fold of cycles"],
   period_doubling: ["PD", "period doubling"],
-  cycle_transcritical: ["CT", "invasion of a cycle"],
+  cycle_transcritical: ["TCC", "invasion of a cycle"],
   torus: ["NS", "torus point"],
 };
 
@@ -72,7 +73,7 @@ export function bifurcationDiagram({ diagram, variables, parameters }, link) {
       const [short, name] = POINT_NAMES[point.kind] ?? ["", point.kind];
       curves.append(svg("circle", { class: "fc-mark fc-stable", cx: x, cy: y, r: 2 },
         svg("title", {}, `${name} at ${label} = ${number(point.value, 6)}`)));
-      if (taken.some(([a, b]) => Math.abs(a - x) < 18 && Math.abs(b - y) < 12)) continue;
+      if (taken.some(([a, b]) => Math.abs(a - x) < 24 && Math.abs(b - y) < 12)) continue;
       taken.push([x, y]);
       curves.append(caption(short, [x - 3, Math.max(y - 9, plot.top + 4)], "end"));
     }

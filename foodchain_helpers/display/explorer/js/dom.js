@@ -40,8 +40,11 @@ export function frame(el, children, redraw) {
     class: "fc-explorer tex2jax_ignore mathjax_ignore",
     role: "group",
     "aria-label": "Live model",
-    "data-lm-suppress-shortcuts": "true", // Or JupyterLab takes the arrow keys.
   }, ...children);
+  // Or JupyterLab takes the keys. It looks for this on the focused element, not on its parents.
+  for (const control of root.querySelectorAll("input, button, select, [tabindex]")) {
+    control.setAttribute("data-lm-suppress-shortcuts", "true");
+  }
   el.replaceChildren(root);
   let width = root.clientWidth;
   const observer = new ResizeObserver(() => {

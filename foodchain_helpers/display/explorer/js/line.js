@@ -4,7 +4,7 @@ import { Integrator } from "./integrator.js";
 import { rodas } from "./steppers.js";
 import { number } from "./words.js";
 
-const LINE_TOLERANCE = 1e-5;
+const LINE_TOLERANCE = 5e-5;
 const LINE_BUDGET = 20000;
 export const ROWS = 200;
 

@@ -4,54 +4,67 @@
 export class Matrix {
   constructor(size, band = size) {
     this.size = size;
-    this.band = band;
+    this.band = this.reach = band; // Diagonals below, and above once it is factored.
     this.stride = Math.min(size, 3 * band + 1);
     this.entries = new Float64Array(size * (this.stride + 1));
     this.pivots = new Int32Array(size);
   }
 
-  /** Gaussian elimination in place, with partial pivoting. False if the matrix is singular. */
+  /**
+   * Gaussian elimination in place, which leaves the pivots inverted. False if the matrix is
+   * singular. Rows are swapped only for a tenfold gain, since a swap widens the band.
+   */
   factor() {
     const { size, band, stride, entries: a, pivots } = this;
+    let reach = band;
     for (let k = 0; k < size; k++) {
+      const top = k * stride;
       const rows = Math.min(size, k + band + 1);
-      const columns = Math.min(size, k + 2 * band + 1);
       let best = k;
+      let gain = 10 * Math.abs(a[top + k]);
       for (let i = k + 1; i < rows; i++) {
-        if (Math.abs(a[i * stride + k]) > Math.abs(a[best * stride + k])) best = i;
+        const candidate = Math.abs(a[i * stride + k]);
+        if (candidate > gain) {
+          best = i;
+          gain = candidate;
+        }
       }
       pivots[k] = best;
-      const pivot = a[best * stride + k];
-      if (pivot === 0 || !Number.isFinite(pivot)) return false;
+      if (best !== k) reach = 2 * band;
+      const columns = Math.min(size, k + reach + 1);
       for (let j = k; best !== k && j < columns; j++) {
-        const kept = a[k * stride + j];
-        a[k * stride + j] = a[best * stride + j];
+        const kept = a[top + j];
+        a[top + j] = a[best * stride + j];
         a[best * stride + j] = kept;
       }
-      for (let i = k + 1; i < rows; i++) {
-        const factor = (a[i * stride + k] /= pivot);
+      const inverse = (a[top + k] = 1 / a[top + k]);
+      if (inverse === 0 || !Number.isFinite(inverse)) return false;
+      for (let i = k + 1, row = top + stride; i < rows; i++, row += stride) {
+        const factor = (a[row + k] *= inverse);
         if (factor === 0) continue;
-        for (let j = k + 1; j < columns; j++) a[i * stride + j] -= factor * a[k * stride + j];
+        for (let j = k + 1; j < columns; j++) a[row + j] -= factor * a[top + j];
       }
     }
+    this.reach = reach;
     return true;
   }
 
   /** After `factor`, overwrite the right-hand side `b` with the solution. */
   solve(b) {
-    const { size, band, stride, entries: a, pivots } = this;
+    const { size, band, reach, stride, entries: a, pivots } = this;
     for (let k = 0; k < size; k++) {
       const value = b[pivots[k]];
-      b[pivots[k]] = b[k];
-      b[k] = value;
+      if (pivots[k] !== k) {
+        b[pivots[k]] = b[k];
+        b[k] = value;
+      }
       const rows = Math.min(size, k + band + 1);
-      for (let i = k + 1; i < rows; i++) b[i] -= a[i * stride + k] * value;
+      for (let i = k + 1, at = i * stride + k; i < rows; i++, at += stride) b[i] -= a[at] * value;
     }
-    for (let i = size - 1; i >= 0; i--) {
+    for (let i = size - 1, row = i * stride; i >= 0; i--, row -= stride) {
       let value = b[i];
-      const columns = Math.min(size, i + 2 * band + 1);
-      for (let j = i + 1; j < columns; j++) value -= a[i * stride + j] * b[j];
-      b[i] = value / a[i * stride + i];
+      for (let j = Math.min(size - 1, i + reach); j > i; j--) value -= a[row + j] * b[j];
+      b[i] = value * a[row + i];
     }
   }
 }

@@ -19,7 +19,7 @@ export function trace(xs, ys, from = 0, to = xs.length) {
     } else if (anchor < 0) emit("M", k);
     else {
       let [x, y] = [xs[k] - xs[anchor], ys[k] - ys[anchor]];
-      if (reach && (Math.abs(x * dy - y * dx) > 0.6 || x * dx + y * dy < reach - 0.3)) {
+      if (reach && (Math.abs(x * dy - y * dx) > 0.35 || x * dx + y * dy < reach - 0.3)) {
         emit("L", k - 1);
         x = xs[k] - xs[anchor];
         y = ys[k] - ys[anchor];

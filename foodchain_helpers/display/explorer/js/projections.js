@@ -54,8 +54,8 @@ export function solidView(panel, scales, labels, { azimuth, elevation }) {
     panel.picture.append(line("fc-axis", corner, axis));
     if (length < 30) return;
     const anchor = Math.abs(normal[0]) < 0.35 ? "middle" : normal[0] < 0 ? "end" : "start";
-    // Labels keep off the ends that two axes share.
-    const ticks = scales[axis].ticks.filter(({ at }) => at > 0.05 || (axis === 2 && at >= 0));
+    // Labels keep off the low ends, where they would collide with another axis's.
+    const ticks = scales[axis].ticks.filter(({ at }) => at > 0.05);
     for (const { at, text } of length < 60 ? ticks.slice(-1) : ticks) {
       panel.picture.append(
         segment("fc-axis", beside(at, 0), beside(at, 3)),

@@ -38,9 +38,16 @@ export function linearScale(low, high, pieces, exact = false) {
 
 export function logScale(low, high, pieces) {
   if (!Number.isFinite(low + high)) [low, high] = [-1, 0];
-  const top = Math.ceil(high - 1e-6);
-  const bottom = Math.min(Math.floor(low), top - 1);
-  return makeScale(bottom, top, Math.max(1, roundStep((top - bottom) / pieces)), powerOfTen, true);
+  const grain = high - low < 3 ? 0.5 : 1;
+  const top = Math.ceil(high / grain - 1e-6) * grain;
+  const bottom = Math.min(Math.floor(low / grain) * grain, top - 1);
+  const step = Math.max(1, roundStep((top - bottom) / pieces));
+  const scale = makeScale(bottom, top, step, powerOfTen, true);
+  if (top - bottom >= 2) return scale;
+  const between = [0, 1, 2].map((k) => Math.floor(bottom) + k + Math.log10(3))
+    .filter((height) => height > bottom && height < top)
+    .map((height) => ({ at: scale.place(height), text: number(10 ** height) }));
+  return { ...scale, ticks: [...scale.ticks, ...between].sort((a, b) => a.at - b.at) };
 }
 
 /** The heights of variable `i`. Logarithms come from the coordinates, and never underflow. */

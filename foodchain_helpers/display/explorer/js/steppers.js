@@ -74,7 +74,16 @@ export function rodas(problem) {
   function add(target, factor, source) {
     for (let i = 0; i < n; i++) target[i] += factor * source[i];
   }
+  /** target = base + scale * (the stages, weighted), in one pass. */
+  function combine(target, base, weights, scale) {
+    const [a, b = 0, c = 0, d = 0, e = 0] = weights;
+    const [k0, k1, k2, k3, k4] = stages;
+    for (let i = 0; i < n; i++) {
+      target[i] = base[i] + scale * (a * k0[i] + b * k1[i] + c * k2[i] + d * k3[i] + e * k4[i]);
+    }
+  }
   function step(t, u, f, h, next, slope, error) {
+    for (const stage of stages) stage.fill(0); // A rejected step may have left NaN.
     const a = matrix.entries;
     problem.jacobian(t, u, matrix);
     for (let i = 0; i < a.length; i++) a[i] = -a[i];
@@ -89,11 +98,12 @@ export function rodas(problem) {
       for (let i = 0; i < n; i++) drift[i] = (drift[i] - f[i]) / (later - t);
     }
     for (let s = 0; s < 6; s++) {
-      next.set(u);
-      for (let j = 0; j < s; j++) add(next, RODAS.states[s][j], stages[j]);
       if (s === 0) stages[s].set(f);
-      else problem.rates(t + RODAS.times[s] * h, next, stages[s]);
-      for (let j = 0; j < s; j++) add(stages[s], RODAS.couplings[s][j] / h, stages[j]);
+      else {
+        combine(next, u, RODAS.states[s], 1);
+        problem.rates(t + RODAS.times[s] * h, next, stages[s]);
+        combine(stages[s], stages[s], RODAS.couplings[s], 1 / h);
+      }
       if (!problem.autonomous) add(stages[s], RODAS.drifts[s] * h, drift);
       matrix.solve(stages[s]);
     }

@@ -101,7 +101,6 @@ export function summarise(run, equilibria) {
   const { field } = run;
   const { indices, logged, labels } = field;
   const names = (some) => listed(some.map((i) => labels[i]));
-  const are = (some) => `${names(some)} ${some.length > 1 ? "are" : "is"}`;
   const [half, lastQuarter, tail] = [0.5, 0.75, 0.95].map((fraction) => run.indexAt(fraction));
   const unit = (i) => (logged[i] ? 1 : run.scale(i) || 1);
   const spread = (i, from) => extent(run.u[i], from).reduce((lo, hi) => hi - lo) / unit(i);
@@ -109,9 +108,8 @@ export function summarise(run, equilibria) {
 
   const present = indices.filter((i) => !run.missing.includes(i));
   const gone = run.missing.filter((i) => !field.isAbsent(run.start[i], i));
-  const fading = present.filter((i) => logged[i]
-    && peak(i, tail) < Math.log(RARE * run.scale(i))
-    && peak(i, lastQuarter) < peak(i, half, lastQuarter) - 0.1);
+  const rare = present.filter((i) => logged[i] && peak(i, tail) < Math.log(RARE * run.scale(i)));
+  const fading = rare.filter((i) => peak(i, lastQuarter) < peak(i, half, lastQuarter) - 0.1);
 
   function conclude(kind, lost, clause, more = {}) {
     const all = [...gone, ...lost].sort((a, b) => a - b);
@@ -121,8 +119,8 @@ export function summarise(run, equilibria) {
     return { kind, text: `${all.length ? loss : outcome}.`, lost: all, ...more };
   }
 
-  // The verdict is tried with every species, and then without those that are fading.
-  const cases = fading.length ? [[], fading] : [[]];
+  // The verdict is tried with every species, then without the fading, then without all the rare.
+  const cases = [[], fading, rare].filter((lost, k, all) => lost.length !== all[k - 1]?.length);
   for (const lost of cases) {
     const kept = present.filter((i) => !lost.includes(i));
     const reached = equilibria.find((e) => e.free.length === kept.length && kept.every((i) =>
@@ -137,7 +135,6 @@ export function summarise(run, equilibria) {
     return conclude("rest", lost, clause);
   }
 
-  const anyRare = present.filter((i) => logged[i] && peak(i, tail) < Math.log(RARE * run.scale(i)));
   let oscillation = null;
   for (const lost of cases) {
     const moving = present.filter((i) => !lost.includes(i) && spread(i, half) > 1e-5);
@@ -152,10 +149,10 @@ export function summarise(run, equilibria) {
   }
 
   const end = `t = ${number(run.duration, 6)}`;
-  const aside = anyRare.length ? `${are(anyRare)} rare` : "";
+  const aside = rare.length ? `, with ${names(rare)} very rare` : "";
   if (oscillation === "irregular") {
-    const clause = `oscillates irregularly up to ${end}: chaos, or a long transient`;
-    return conclude("irregular", [], aside ? `${clause}; ${aside}` : clause);
+    const clause = `oscillates irregularly up to ${end}${aside}: chaos, or a long transient`;
+    return conclude("irregular", [], clause);
   }
   const distance = (e, from, to) => Math.max(...present.map((i) =>
     Math.max(...extent(run.x[i], from, to).map((x) => Math.abs(x - e.state[i]))) / (run.scale(i) || 1)));
@@ -165,6 +162,6 @@ export function summarise(run, equilibria) {
   const fastest = present.reduce((a, b) => (Math.abs(trend(b)) > Math.abs(trend(a)) ? b : a));
   const drift = `${labels[fastest]} is ${trend(fastest) > 0 ? "rising" : "falling"}`;
   const detail = goal ? `nearing the stable equilibrium ${assignments(labels, goal.state)}`
-    : [oscillation ?? drift, aside].filter(Boolean).join("; ");
+    : (oscillation ?? drift) + aside;
   return conclude("changing", [], `${gone.length ? "is " : ""}still changing at ${end}: ${detail}`);
 }

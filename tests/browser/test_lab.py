@@ -1,0 +1,141 @@
+"""The explorers in a real JupyterLab, with a kernel."""
+
+import json
+import os
+import secrets
+import subprocess
+import sys
+import time
+
+import nbformat
+import pytest
+from playwright.sync_api import expect
+
+CELLS = [
+    """import foodchain_helpers as fc
+pair = fc.Model({"x": "x*(1 - x) - x*y", "y": "y*(c*x - __proto__)"}, {"c": 3, "__proto__": 1})
+widget = fc.explore(pair, c=(1, 6))
+widget""",
+    """print("c is", widget.parameters["c"], "from", widget.model.initial["y"])""",
+    """widget.parameters = {"c": 2, "__proto__": 0.5}
+widget.initial = {"x": 0.125}""",
+    """line = fc.explore_diffusion(pair, {"y": 1}, length=9, t_end=9, labels={"y": "D1"},
+                            initial={"x": 1, "y": "1 + position"})
+line""",
+    """print("D1 is", line.diffusion["y"])""",
+]
+SETTINGS = {
+    "@jupyterlab/apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
+    "@jupyterlab/notebook-extension/tracker": {"windowingMode": "none"},
+}
+PATIENCE = 120  # Seconds.
+
+
+@pytest.fixture(scope="module")
+def notebook_url(browser, tmp_path_factory):
+    """A notebook in a JupyterLab that shares no settings, kernels or workspaces with the user."""
+    home = tmp_path_factory.mktemp("lab")
+    kinds = ["JUPYTER_CONFIG", "JUPYTER_DATA", "JUPYTER_RUNTIME"]
+    kinds += ["JUPYTERLAB_SETTINGS", "JUPYTERLAB_WORKSPACES"]
+    folders = {f"{kind}_DIR": home / kind for kind in kinds} | {"IPYTHONDIR": home / "ipython"}
+    for plugin, values in SETTINGS.items():
+        path = folders["JUPYTERLAB_SETTINGS_DIR"] / f"{plugin}.jupyterlab-settings"
+        path.parent.mkdir(parents=True)
+        path.write_text(json.dumps(values))
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(c) for c in CELLS])
+    notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
+    nbformat.write(notebook, home / "sliders.ipynb")
+    token = secrets.token_hex()
+    options = [
+        "--no-browser",
+        "--allow-root",
+        "--ip=127.0.0.1",
+        "--port=0",
+        "--LabApp.expose_app_in_browser=True",
+        "--LabApp.extension_manager=readonly",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    ]
+    with (home / "log").open("w") as log:
+        server = subprocess.Popen(
+            [sys.executable, "-m", "jupyterlab", *options],
+            cwd=home,
+            env={**os.environ, **{k: str(v) for k, v in folders.items()}, "JUPYTER_TOKEN": token},
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+        )
+    try:
+        info = folders["JUPYTER_RUNTIME_DIR"] / f"jpserver-{server.pid}.json"
+        deadline = time.monotonic() + PATIENCE
+        while not (info.exists() and info.read_text().endswith("}")):
+            assert server.poll() is None and time.monotonic() < deadline, (home / "log").read_text()
+            time.sleep(0.2)
+        port = json.loads(info.read_text())["port"]
+        yield f"http://127.0.0.1:{port}/lab/tree/sliders.ipynb?token={token}"
+    finally:
+        server.terminate()
+        try:
+            server.wait(30)
+        except subprocess.TimeoutExpired:
+            server.kill()
+
+
+def command(page, name, **arguments):
+    page.evaluate(
+        "async ([n, a]) => void await jupyterapp.commands.execute(n, a)", [name, arguments]
+    )
+
+
+def run_cell(page, index):
+    """Run a cell to its end, and return its output area."""
+    kernel = "jupyterapp.shell.currentWidget?.sessionContext?.session?.kernel"
+    page.wait_for_function(f"{kernel}?.status === 'idle'")
+    page.evaluate("(i) => { jupyterapp.shell.currentWidget.content.activeCellIndex = i; }", index)
+    command(page, "notebook:run-cell")
+    return page.locator(".jp-CodeCell").nth(index).locator(".jp-OutputArea")
+
+
+def prints(page, index, text):
+    """A widget holds back its later changes while the kernel is busy, so ask more than once."""
+    return any(text in run_cell(page, index).inner_text() for _ in range(10))
+
+
+def test_sliders_and_python_follow_each_other(notebook_url, page):
+    page.set_default_timeout(1000 * PATIENCE)
+    soon = {"timeout": 1000 * PATIENCE}
+    page.goto(notebook_url)
+    page.wait_for_function("window.jupyterapp")
+
+    explorer = run_cell(page, 0)
+    summary = explorer.locator(".fc-summary")
+    expect(summary).to_have_text("Settles at x = 0.333, y = 0.667.", **soon)
+    series = explorer.get_by_role("img", name="Time series")
+    before = series.inner_html()
+    slider = explorer.get_by_role("slider", name="c", exact=True)
+    slider.click(position={"x": slider.bounding_box()["width"] - 1, "y": 12})
+    page.keyboard.press("ArrowLeft")
+    page.keyboard.press("ArrowDown")  # JupyterLab would take this one for "next cell".
+    expect(summary).to_have_text("Settles at x = 0.169, y = 0.831.", **soon)  # x = 1/c.
+    assert series.inner_html() != before
+    box = explorer.get_by_role("textbox", name="y at the start")
+    box.click()
+    page.keyboard.press("ControlOrMeta+a")
+    page.keyboard.type("0.21\n")  # And these digits for "make this cell a heading".
+
+    assert prints(page, 1, "c is 5.9 from 0.21")
+    run_cell(page, 2)
+    expect(summary).to_have_text("Settles at x = 0.25, y = 0.75.", **soon)
+    expect(slider).to_have_value("2", **soon)
+    expect(explorer.get_by_role("textbox", name="x at the start")).to_have_value("0.125", **soon)
+
+    line = run_cell(page, 3)
+    before = line.locator("image").first.get_attribute("href")
+    line.get_by_role("slider", name="D1").press("End")
+    expect(line.locator("image").first).not_to_have_attribute("href", before, **soon)
+    assert prints(page, 4, "D1 is 100.0")
+    assert (page.problems.errors, page.problems.outside) == ([], [])
+
+    root = explorer.locator(".fc-explorer")
+    expect(root).to_have_css("color-scheme", "light")
+    command(page, "apputils:change-theme", theme="JupyterLab Dark")
+    expect(root).to_have_css("color-scheme", "dark", **soon)
