@@ -1,7 +1,9 @@
 """Keller's pseudo-arclength continuation of any curve of solutions."""
 
+import itertools
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
@@ -25,6 +27,7 @@ class End(StrEnum):
     CLOSED = "closed on itself"
     HOPF = "Hopf point"
     DOUBLING = "period doubling"
+    CROSSING = "met another branch"
     PERIOD = "period growing without bound"
     TAKENS = "Bogdanov–Takens point"
     FAILED = "failed to converge"
@@ -75,18 +78,22 @@ class Problem(ABC):
         """The point at a solution, or None to refuse it."""
 
     @abstractmethod
-    def longest(self, point: Point, direction: Array) -> float:
-        """The longest step from `point` along the weighted unit vector `direction`."""
+    def longest(self, points: list[Point], direction: Array, taken: float) -> float:
+        """The longest step along the weighted unit vector `direction`, after the one `taken`."""
 
     @abstractmethod
     def finished(self, points: list[Point]) -> End | None:
         """Why the branch should stop at its last point, if it should."""
 
+    def resolved(self, point: Point) -> bool:
+        """Whether the mesh is fine enough for `point`."""
+        return True
+
     def next_mesh(self, point: Point) -> Any:
         return point.mesh
 
     def carry(self, vectors: Array, old: Any, new: Any) -> Array:
-        """Rows of unknowns, from one mesh to another."""
+        """A solution, and directions from it, as rows, from one mesh to another."""
         return vectors
 
 
@@ -117,17 +124,26 @@ def correct(
     return None, ITERATIONS
 
 
-def follow(problem: Problem, first: Point, step: float, max_steps: int) -> tuple[list[Point], End]:
+def follow(
+    problem: Problem,
+    first: Point,
+    step: float,
+    max_steps: int,
+    affordable: Callable[[Point], bool] = bool,
+) -> tuple[list[Point], End]:
     """The points from `first` onwards along its tangent, and why they stop."""
-    points, bend = [first], np.zeros_like(first.x)
-    while len(points) <= max_steps:
+    points, bend, taken = [first], np.zeros_like(first.x), step
+    while len(points) <= max_steps and affordable(points[-1]):
         here = points[-1]
         mesh = problem.next_mesh(here)
         x, tangent, bend = problem.carry(np.array([here.x, here.tangent, bend]), here.mesh, mesh)
         weights = problem.weights(x, mesh)
         tangent = tangent / norm(weights * tangent)
-        step = min(step, problem.longest(here, weights * tangent))
-        while True:
+        step = min(step, problem.longest(points, weights * tangent, taken))
+        for attempt in itertools.count():
+            if attempt == 3 and mesh is not None:  # Perhaps the change of mesh is to blame.
+                base, _ = correct(problem, x, mesh, weights**2 * tangent, weights)
+                x, tangent, bend = (base.x, base.tangent, 0 * bend) if base else (x, tangent, bend)
             guess = x + step * (tangent + step / 2 * bend)
             new, iterations = None, 0
             if not (wall := _wall(problem, x, guess, weights)):
@@ -142,7 +158,7 @@ def follow(problem: Problem, first: Point, step: float, max_steps: int) -> tuple
                 step, guess, row = share * step, x + share * (guess - x), np.zeros_like(x)
                 guess[index], row[index] = bound, side
                 new, _ = correct(problem, guess, mesh, row, weights)
-            if new:
+            if new and (attempt > 1 or problem.resolved(new)):
                 turn = norm(weights * (new.tangent - tangent))
                 near = norm(weights * (new.x - guess)) < 0.25 * step + 1e-6
                 # No step is short enough to smooth a corner, as min and max make.
@@ -156,7 +172,7 @@ def follow(problem: Problem, first: Point, step: float, max_steps: int) -> tuple
             return points, _stop(problem, new, weights)
         if reason := problem.finished(points):
             return points, reason
-        bend = (new.tangent - tangent) / step * (turn < 2 * TURN)
+        bend, taken = (new.tangent - tangent) / step * (turn < 2 * TURN), step
         step *= min(TURN / (turn + 1e-9), 2.0 if iterations < 4 else 1.3 if iterations < 5 else 0.8)
     return points, End.STEPS
 
@@ -202,10 +218,12 @@ def reversed_point(point: Point) -> Point:
     return Point(point.x, -point.tangent, point.tests, point.noise, point.spectrum, point.mesh)
 
 
-def both_ways(problem: Problem, seed: Point, max_steps: int) -> tuple[list[Point], tuple[End, End]]:
+def both_ways(
+    problem: Problem, seed: Point, max_steps: int, affordable: Callable[[Point], bool] = bool
+) -> tuple[list[Point], tuple[End, End]]:
     """The whole curve through `seed`, and why it stops at either end."""
-    ahead, last = follow(problem, seed, 0.01, max_steps)
+    ahead, last = follow(problem, seed, 0.01, max_steps, affordable)
     if last is End.CLOSED:
         return [*ahead[:-1], reversed_point(reversed_point(seed))], (last, last)
-    behind, first = follow(problem, reversed_point(seed), 0.01, max_steps)
+    behind, first = follow(problem, reversed_point(seed), 0.01, max_steps, affordable)
     return [*map(reversed_point, behind[:0:-1]), *ahead], (first, last)

@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 from ...solvers.compiled import jit
 from .field import Array
 
+#: The weight of a relative change in the width of an interval, beside one in a variable.
+STRETCH = 0.03
+
 
 @jit
 def _subtract(a: Array, row: int, other: int, factor: float, first: int) -> None:
@@ -132,6 +135,61 @@ def close(flows: Array, borders: Array, last: Array, starts: Array) -> None:
                     if c > i:
                         total += kept[j, i, c] * starts[j, c, side]
                 starts[j, i, side] = -total / kept[j, i, i]
+
+
+@jit
+def slide(
+    changes: Array, speeds: Array, spans: Array, nodes: Array, weights: Array, stretches: Array
+) -> None:
+    """Trade as much of two `changes` as possible for a shift of the mesh points along the cycle.
+
+    A sharp front that moves by more than its width defeats a linear prediction, unless the mesh
+    moves with it. The shifts minimise, by least squares, what is left of ``changes[node, i]`` plus
+    `STRETCH` times the relative `stretches` of the intervals.
+    """
+    count, m = len(spans), len(nodes)
+    # Columns: the diagonal, the entries beside it and in the last column, and the two right sides.
+    a, last, largest = np.zeros((count, 5)), count - 1, 0.0
+    for j in range(count):
+        after, spring = (j + 1) % count, (STRETCH / spans[j]) ** 2
+        a[j, 0] += spring * (1 + 1e-12)
+        a[after, 0] += spring
+        a[j, 1] -= spring
+        for k in range(m):
+            for i in range(speeds.shape[1]):
+                speed = speeds[j * m + k, i]
+                largest = max(largest, abs(changes[j * m + k, i, 0]))
+                left, right = weights[k] * speed * (1 - nodes[k]), weights[k] * speed * nodes[k]
+                a[j, 0] += left * speed * (1 - nodes[k])
+                a[j, 1] += left * speed * nodes[k]
+                a[after, 0] += right * speed * nodes[k]
+                for side in range(2):
+                    a[j, 3 + side] -= left * changes[j * m + k, i, side]
+                    a[after, 3 + side] -= right * changes[j * m + k, i, side]
+    a[0, 2], a[last - 1, 2], a[last - 1, 1] = a[last, 1], a[last - 1, 1], 0.0
+    for j in range(last):
+        near, far = a[j, 1] / a[j, 0], a[j, 2] / a[j, 0]
+        a[j + 1, 0] -= near * a[j, 1]
+        a[j + 1, 2] -= near * a[j, 2]
+        a[last, 0] -= far * a[j, 2]
+        for c in range(3, 5):
+            a[j + 1, c] -= near * a[j, c]
+            a[last, c] -= far * a[j, c]
+    for side in range(2):
+        c = 3 + side
+        if side == 0 and largest < 1e-3:  # Newton's last steps converge best on a fixed mesh.
+            continue
+        a[last, c] /= a[last, 0]
+        for j in range(last - 1, -1, -1):
+            a[j, c] = (a[j, c] - a[j, 1] * a[j + 1, c] - a[j, 2] * a[last, c]) / a[j, 0]
+        for j in range(count):
+            growth = a[(j + 1) % count, c] - a[j, c]
+            stretches[side, j] = growth / spans[j]
+            for k in range(m):
+                for i in range(speeds.shape[1]):
+                    changes[j * m + k, i, side] += speeds[j * m + k, i] * (
+                        a[j, c] + growth * nodes[k]
+                    )
 
 
 @jit

@@ -71,6 +71,20 @@ def stability(points: list[Point], growth: slice, found: list[Zero]) -> Array:
     return np.where(special, beside[:-2] | beside[2:], stable)
 
 
+def probe_turns(problem: Problem, points: list[Point], test: int) -> None:
+    """Halve each step in which the parameter turns back, until the fold's `test` shows it too."""
+    unit, i = problem.field.spans[0].unit, 0
+    for _ in range(len(points) + MAX_PROBES):
+        if (i := i + 1) >= len(points):
+            return
+        a, b = points[i - 1 : i + 1]
+        paces = sorted(point.tangent[-1] / unit(point.x[-1]) for point in (a, b))
+        hidden = paces[0] < -1e-8 and paces[1] > 1e-8 and signs([a, b])[:, test].prod() > 0
+        if hidden and (extra := between(problem, a, b, 0.5)):
+            points.insert(i, extra)
+            i -= 1
+
+
 def _probe_dips(problem: Problem, points: list[Point]) -> None:
     """Add points wherever a test dips towards zero, until it crosses or plainly does not."""
     if len(points) < 2:

@@ -88,7 +88,7 @@ def cloud(field: Field) -> list[tuple[Face, Array]]:
 
 
 def invaded(problem: Steady, point: Point, invader: int) -> tuple[Face, Array] | None:
-    """An equilibrium with a little of `invader`, beside the `point` at which it can first invade."""
+    """An equilibrium with a little of `invader`, beside the `point` where it starts to grow."""
     field, face = problem.field, tuple(sorted((*problem.face, invader)))
     larger, place = Steady(field, face), face.index(invader)
     for share in 10.0 ** -np.arange(3, 13, 2):

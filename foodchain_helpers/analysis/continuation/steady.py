@@ -13,7 +13,8 @@ class Steady(Problem):
     """The unknowns are the coordinates on the face, and the free parameters.
 
     The tests are the real parts of the eigenvalues in falling order, so that a neutral saddle is no
-    event, and then the invasion rates of the absent species.
+    event; then the invasion rates of the absent species; and last the smallest modulus, with the
+    sign of the determinant, which sees a fold even where a Hopf point hides it from the others.
     """
 
     #: The share of a step that the parameters take when they have come to rest.
@@ -61,10 +62,12 @@ class Steady(Problem):
         inside = np.sort(real + 1j * imaginary)[::-1]
         rates = [self.field.invasion(self.face, x[:n, None], x[n:], i) for i in self.invaders]
         spectrum = np.concatenate([inside, *rates])
-        noise = np.full(spectrum.size, 1e-13 * np.abs(inside).max(initial=0))
-        return Point(x, tangent, spectrum.real, noise, spectrum)
+        moduli = np.abs(inside)
+        smallest = moduli.min(initial=np.inf) * (-1) ** np.count_nonzero(real < 0) if n else 1.0
+        noise = np.full(spectrum.size + 1, 1e-13 * moduli.max(initial=0))
+        return Point(x, tangent, np.append(spectrum.real, smallest), noise, spectrum)
 
-    def longest(self, point: Point, direction: Array) -> float:
+    def longest(self, points: list[Point], direction: Array, taken: float) -> float:
         pace = np.abs(direction[self.size :]).max()
         return 0.4 if pace < 0.01 else min(0.05, 0.025 / pace)
 

@@ -71,7 +71,7 @@ def steady_branches(field: Field, findings: Findings, max_steps: int) -> list[Sp
                 findings.points.append(special.summary)
                 certain += _beyond(special, zero)
         states = dict(zip(field.model.variables, problem.states(points).T, strict=True))
-        stable = stability(points, slice(None), found)
+        stable = stability(points, slice(-1), found)
         spectra = np.array([point.spectrum for point in points])
         findings.branches.append(
             Branch("equilibrium", lines[face][-1][:, -1], states, states, stable, ends, spectra)
@@ -81,6 +81,9 @@ def steady_branches(field: Field, findings: Findings, max_steps: int) -> list[Sp
 
 def lyapunov_coefficient(problem: Steady, point: Point) -> float:
     """l1 at a Hopf point, or NaN where it is not defined."""
+    moduli = np.abs(point.spectrum[: problem.size])
+    if moduli.min() < 1e-9 * moduli.max() and not problem.logged.any():
+        return np.nan
     model = problem.field.model_at(point.x[problem.size :])
     try:
         return first_lyapunov_coefficient(model, problem.states([point])[0])
@@ -90,7 +93,7 @@ def lyapunov_coefficient(problem: Steady, point: Point) -> float:
 
 def _distinct(test: int, a: Point, b: Point) -> bool:
     """Leave out the second of a complex pair."""
-    return not (a.spectrum[test].imag < 0 and b.spectrum[test].imag < 0)
+    return test == a.spectrum.size or not (a.spectrum[test].imag < 0 and b.spectrum[test].imag < 0)
 
 
 def _special(problem: Steady, zero: Zero, index: int, findings: Findings) -> Special | None:
@@ -103,9 +106,9 @@ def _special(problem: Steady, zero: Zero, index: int, findings: Findings) -> Spe
         )
         return None
     kind, period, l1, invader = "transcritical", None, None, None
-    if zero.test >= problem.size:
+    if problem.size <= zero.test < field.size:
         invader = names[problem.invaders[zero.test - problem.size]]
-    elif omega := abs(point.spectrum[zero.test].imag):
+    elif zero.test < problem.size and (omega := abs(point.spectrum[zero.test].imag)):
         kind, period, l1 = "hopf", float(2 * np.pi / omega), lyapunov_coefficient(problem, point)
     elif zero.before.tangent[-1] * zero.after.tangent[-1] < 0:
         kind = "fold"
