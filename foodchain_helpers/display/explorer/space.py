@@ -11,7 +11,7 @@ from ...errors import ModelError, unknown
 from ...model.coordinates import ABSENT, coordinates_for
 from ...model.model import Model, by_name, system_of
 from ...model.values import Value, count, positive
-from ...solvers.diffusion import Profile, diffuse
+from ...solvers.diffusion import diffuse
 from . import controls, javascript
 from .controls import Range
 from .widget import Sliders, named_numbers
@@ -40,7 +40,7 @@ def explore_diffusion(
     *,
     length: float,
     t_end: float,
-    initial: Mapping[str, Profile] | None = None,
+    initial: Mapping[str, Any] | None = None,
     labels: Mapping[str, str] | None = None,
     ranges: Mapping[str, Range] | None = None,
     presets: Mapping[str, Any] | None = None,
