@@ -111,6 +111,9 @@ class Coordinates:
                 return sp.Mul(*(m for m, _ in parts)), sp.Add(*scales)
             top = sp.S.Zero if 0 in scales else _largest(scales)
             return sp.Add(*(m * sp.exp(scale - top) for m, scale in parts)), top
+        if isinstance(expr, sp.Abs):
+            mantissa, scale = self._split(expr.args[0])
+            return sp.Abs(mantissa, evaluate=False), scale
         if isinstance(expr, sp.log):
             mantissa, scale = self._split(expr.args[0])
             return sp.log(mantissa) + scale, sp.S.Zero

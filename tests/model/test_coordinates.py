@@ -71,3 +71,9 @@ def test_absent_species_has_its_invasion_rate():
 def test_stocks(equations, start, expected):
     chart = chart_of(equations, start)
     assert stocks(chart, [], np.array(chart.encode(start))).tolist() == expected
+
+
+def test_the_absolute_value_of_a_density_or_of_a_difference():
+    model = fc.Model({"x": "-abs(x)*x", "y": "abs(x - 1)"}, initial={"x": 1, "y": 0})
+    final = fc.simulate(model, 3).final
+    assert final == pytest.approx({"x": 1 / 4, "y": 3 - np.log(4)}, rel=1e-8)
