@@ -78,12 +78,19 @@ class _Printer(LatexPrinter):
             super()._as_ordered_terms(expr, order), key=lambda term: term.could_extract_minus_sign()
         )
 
+    def _print_Heaviside(self, expr: sp.Heaviside, exp: str | None = None) -> str:
+        power = f"^{{{exp}}}" if exp else ""
+        return rf"\mathrm{{heav}}\left({self._print(expr.args[0])}\right){power}"
+
 
 def latex(value: object) -> str:
     """LaTeX for a sympy object, a number, or a sequence of them."""
     if isinstance(value, sp.Basic | sp.MatrixBase):
         names = {s: name_latex(s.name) for s in value.atoms(sp.Symbol)}
-        return _Printer({"symbol_names": names, "ln_notation": True}).doprint(value)
+        settings = {"symbol_names": names, "ln_notation": True}
+        if any(name.startswith(r"\mathrm") for name in names.values()):
+            settings["mul_symbol"] = r"\,"  # Names of several letters would run together.
+        return _Printer(settings).doprint(value)
     if isinstance(value, numbers.Complex):
         return re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", number(value).replace("−", "-"))
     if isinstance(value, Sequence | np.ndarray) and not isinstance(value, str):
