@@ -18,11 +18,10 @@ launch_buttons:
 
 sphinx:
   recursive_update: true
-  extra_extensions: [sphinx-mathjax-offline]
+  extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
+  local_extensions: {errata: book/_ext}
   config:
     myst_heading_anchors: 3
-    # Our figures go unnumbered, so that "Fig. 2" always means the paper's.
-    numfig: false
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
     # Results show themselves as Markdown with tables and maths.
@@ -35,3 +34,9 @@ sphinx:
     html_context: {default_mode: light}
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [book.js]
+    add_module_names: false
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    default_role: code
+    bibtex_default_style: plain

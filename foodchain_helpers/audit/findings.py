@@ -63,11 +63,11 @@ def verdict(claim: Claim) -> str:
     return f"{_SIGNS[claim.verdict]}&nbsp;{claim.verdict.capitalize()}"
 
 
-def remarks(claim: Claim) -> str:
-    """The claim's note, and what its flags say."""
+def remarks(claim: Claim, *, weight: bool = True) -> str:
+    """The claim's note and its flags; with `weight`, whether it bears on a conclusion too."""
     sentences = [
         prose(claim.note),
-        "This bears on one of the paper's conclusions." * claim.changes_conclusion,
+        "This bears on one of the paper's conclusions." * (weight and claim.changes_conclusion),
         "The transcription may be to blame." * claim.transcription,
     ]
     return " ".join(filter(None, sentences))

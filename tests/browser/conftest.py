@@ -1,7 +1,6 @@
 """Fixtures for tests in a real browser: Chromium, a watched page and a file server."""
 
 import os
-import shutil
 import threading
 from dataclasses import dataclass, field
 from functools import partial
@@ -10,33 +9,27 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
-
-NO_BROWSER = (
-    "The browser tests need Chromium. Run `python -m playwright install chromium`, or install "
-    "your system's chromium package, or set CHROMIUM to the path of a Chromium or Chrome."
-)
-NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
+from playwright.sync_api import sync_playwright
+from print_book import NO_BROWSER, find_chromium
 
 
-def unavailable(reason):
-    if os.environ.get("CI", "").lower() in ("true", "1"):
-        pytest.fail(reason, pytrace=False)
-    pytest.skip(reason)
+@pytest.fixture(scope="session")
+def unavailable():
+    """Skips a test that lacks something, with the reason. Under CI=true it fails instead."""
+
+    def give_up(reason):
+        if os.environ.get("CI", "").lower() in ("true", "1"):
+            pytest.fail(reason, pytrace=False)
+        pytest.skip(reason)
+
+    return give_up
 
 
 @pytest.fixture(scope="module")
-def browser():
+def browser(unavailable):
     """Headless Chromium. Playwright holds an event loop, so it must not outlive the module."""
-    try:
-        from playwright.sync_api import sync_playwright
-    except ImportError:
-        unavailable("The browser tests need Playwright. Run `pip install playwright`.")
     with sync_playwright() as playwright:
-        named = os.environ.get("CHROMIUM")
-        candidates = [named] if named else [*NAMES, playwright.chromium.executable_path]
-        path = next(filter(None, map(shutil.which, candidates)), None)
-        if path is None:
-            unavailable(NO_BROWSER)
+        path = find_chromium(playwright) or unavailable(NO_BROWSER)
         chromium = playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
         yield chromium
         chromium.close()

@@ -1,0 +1,34 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: The tools
+    chapters:
+      - file: book/primer
+  - caption: The five papers
+    chapters:
+      - file: book/chauhan
+      - file: book/maiti
+      - file: book/agarwal
+      - file: book/kara_can
+      - file: book/ali
+      - file: book/comparison
+      - file: book/errata
+  - caption: Your own model
+    chapters:
+      - file: book/own_paper
+      - file: book/contributing
+  - caption: Appendices
+    chapters:
+      - file: book/numerics
+      - file: book/notation
+      - file: book/references
+  - caption: The helper's manual
+    chapters:
+      - file: book/api
+      - file: docs/model-files
+      - file: docs/report
+      - file: docs/claim-files
+      - file: docs/explorer
+      - file: docs/ensembles
+      - file: docs/continuation
+      - file: docs/speed

@@ -1,0 +1,66 @@
+// Fit formulas to the column, and open the folds that hide a link's target.
+
+const SMALLEST = 0.7;
+
+// Shrink a formula that is too wide. Past SMALLEST, let it scroll, by keyboard too.
+function fitFormulas() {
+  const formulas = [...document.querySelectorAll(".bd-article mjx-container")];
+  for (const formula of formulas) {
+    formula.firstElementChild.style.fontSize = "";
+    formula.classList.remove("scrolls");
+    formula.removeAttribute("tabindex");
+  }
+  // All measuring comes before any change, so that the page is laid out only once.
+  const scales = formulas.map((formula) => {
+    const block = formula.parentElement.closest("div, p, li, td, th");
+    const { paddingLeft, paddingRight } = getComputedStyle(block);
+    const room = block.clientWidth - parseFloat(paddingLeft) - parseFloat(paddingRight);
+    return room / formula.firstElementChild.getBoundingClientRect().width;
+  });
+  formulas.forEach((formula, i) => {
+    if (!(scales[i] > 0 && scales[i] < 0.995)) return;
+    formula.firstElementChild.style.fontSize = `${Math.max(0.96 * scales[i], SMALLEST)}em`;
+    if (0.96 * scales[i] >= SMALLEST) return;
+    formula.classList.add("scrolls");
+    formula.tabIndex = 0;
+  });
+  for (const box of document.querySelectorAll(".pst-scrollable-table-container")) {
+    box.tabIndex = box.scrollWidth > box.clientWidth ? 0 : -1;
+  }
+}
+
+// A line may break after any formula, which would strand the comma that follows it.
+function keepPunctuation() {
+  for (const formula of document.querySelectorAll(".bd-article span.math")) {
+    const next = formula.nextSibling;
+    const marks = next?.nodeType === Node.TEXT_NODE && next.data.match(/^[,.;:?)]+/);
+    if (!marks) continue;
+    next.deleteData(0, marks[0].length);
+    formula.append(marks[0]);
+    formula.style.whiteSpace = "nowrap";
+  }
+}
+
+function revealTarget() {
+  const target = document.getElementById(decodeURIComponent(location.hash.slice(1)));
+  for (let fold = target; (fold = fold?.parentElement.closest("details")); ) fold.open = true;
+  target?.scrollIntoView();
+}
+
+addEventListener("load", async () => {
+  await window.MathJax?.startup?.promise;
+  await document.fonts.ready;
+  keepPunctuation();
+  fitFormulas();
+  revealTarget();
+  let pending;
+  const refit = () => {
+    cancelAnimationFrame(pending);
+    pending = requestAnimationFrame(fitFormulas);
+  };
+  addEventListener("resize", refit);
+  addEventListener("toggle", refit, true);
+  addEventListener("beforeprint", fitFormulas);
+  addEventListener("hashchange", revealTarget);
+  document.documentElement.dataset.fitted = "";
+});
