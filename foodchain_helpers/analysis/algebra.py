@@ -61,8 +61,12 @@ class RealRoot(sp.CRootOf):
     def _eval_evalf(self, prec: int, **_: object) -> sp.Float:
         poly = flint.fmpz_poly([int(c) for c in reversed(self.poly.all_coeffs())])
         with precision(prec + 20):
-            real = [number(z.real) for z, _ in poly.complex_roots() if z.imag.is_zero()]
-        return sp.Float(sorted(real)[self.index], precision=prec)
+            return sp.Float(sorted(map(number, real_roots(poly)))[self.index], precision=prec)
+
+
+def real_roots(poly: Any) -> list[flint.arb]:
+    """The distinct real roots of an exact polynomial in one variable, at the current precision."""
+    return [z.real for z, _ in poly.complex_roots() if z.imag.is_zero()]
 
 
 def height(poly: Poly) -> int:

@@ -14,7 +14,18 @@ from itertools import dropwhile
 import mpmath
 from flint import acb_poly, arb, arb_mat, fmpq, fmpq_poly
 
-from .algebra import BITS, MAX_DEGREE, Poly, TooHard, bounded, factors, height, number, precision
+from .algebra import (
+    BITS,
+    MAX_DEGREE,
+    Poly,
+    TooHard,
+    bounded,
+    factors,
+    height,
+    number,
+    precision,
+    real_roots,
+)
 
 #: The total size of the polynomials factorised for one system, in machine words.
 MAX_WORK = 400_000
@@ -179,7 +190,7 @@ def minimal_polynomial(triangle: Triangle, point: Point, x: int) -> tuple[list[i
     whole = fmpq_poly([by_power.get(k, 0) for k in range(poly.degrees()[x] + 1)]).numer()
     with precision():
         for factor, _ in whole.factor()[1]:
-            roots = [z.real for z, _ in factor.complex_roots() if z.imag.is_zero()]
+            roots = real_roots(factor)
             if any(root.overlaps(point[x]) for root in roots):
                 return list(map(int, factor.coeffs())), sum(root < point[x] for root in roots)
     raise TooHard
@@ -231,10 +242,9 @@ def _real_roots(poly: Poly, x: int, point: Point) -> list[arb]:
     if len(coefficients) == 2:
         return [arb(-coefficients[0] / coefficients[1])]
     if alone:
-        roots = [root for root, _ in fmpq_poly(coefficients).complex_roots()]
-    else:
-        try:
-            roots = acb_poly(coefficients).roots(tol=2.0 ** (-2 * BITS), maxprec=20 * BITS)
-        except ValueError:  # A multiple root, which balls cannot isolate.
-            raise TooHard from None
+        return real_roots(fmpq_poly(coefficients))
+    try:
+        roots = acb_poly(coefficients).roots(tol=2.0 ** (-2 * BITS), maxprec=20 * BITS)
+    except ValueError:  # A multiple root, which balls cannot isolate.
+        raise TooHard from None
     return [root.real for root in roots if root.imag.contains(0)]

@@ -40,7 +40,7 @@ def fitted(rows: Iterable[tuple[str, object]]) -> markup.Markup:
                     f"{left} &\\quad {markup.latex(right.lhs)} {sign} {markup.latex(right.rhs)}"
                 )
                 continue
-            left, sign, right = f"{left} 0", sign.replace("g", "l"), right.lhs - right.rhs
+            left, sign, right = rf"{left}\quad 0", sign.replace("g", "l"), right.lhs - right.rhs
         if isinstance(right, sp.Expr) and width(right) > COLUMN:
             terms = sorted(right.as_ordered_terms(), key=lambda t: t.could_extract_minus_sign())
             if len(terms) > 4 * MAX_LINES:

@@ -6,6 +6,7 @@ from itertools import permutations
 
 import numpy as np
 import scipy.linalg
+import sympy as sp
 from numpy.typing import NDArray
 
 from ..errors import ModelError, SolverError
@@ -105,6 +106,7 @@ def _critical_pair(a: NDArray[np.float64]) -> tuple[float, NDArray, NDArray]:
 def _derivatives(form: Signed, block: Face) -> tuple[Callable[..., list], list[tuple[int, ...]]]:
     """The rates and their distinct derivatives up to the third, and the index of each."""
     system, absent = form.system, absent_from(form.system, block)
+    level: dict[tuple[int, ...], sp.Expr]
     level = {(k,): limit(form, system.rates[i], absent) for k, i in enumerate(block)}
     if not all(map(is_finite, level.values())):
         raise ModelError("The equations have no limit at this state. Check it.")

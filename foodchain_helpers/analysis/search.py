@@ -87,7 +87,7 @@ def _candidates(
 ) -> tuple[Array, NDArray[np.bool_]]:
     """The distinct states at which Newton's method came to rest, and which are singular."""
     function = _compiled(system, face, equations, "numpy")
-    columns = list(face)
+    columns = np.array(face)
     draw = np.random.default_rng(0)
     tries = TRIES * (4 if negative else 1)
     states = np.zeros((tries, len(system.variables)))
@@ -124,7 +124,7 @@ def _candidates(
     return states[first], ranks < len(face)
 
 
-def _step(rows: Array) -> Array:
+def _step(rows: Array) -> NDArray[np.floating]:
     """Newton's step in the least-squares sense, which also serves for a singular Jacobian."""
     residual, slopes = rows[..., :1], rows[..., 1:]
     transposed = slopes.swapaxes(-1, -2)

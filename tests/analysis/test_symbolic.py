@@ -59,7 +59,7 @@ def test_formulas_and_conditions_give_exactly_the_numerical_equilibria(name):
     formulas = fc.symbolic_equilibria(model(name), time_limit=300)
     assert not formulas.unsolved
     draw, coexisting = np.random.default_rng(0), 0
-    for _ in range(12):
+    for _ in range(20):
         values = np.exp(draw.normal([-0.5, 0, 1, -0.7, -0.7, 0.7], 0.8))
         numeric = model(name).with_parameters(dict(zip("abcdmq", values, strict=True)))
         found = fc.equilibria(numeric)
@@ -68,7 +68,7 @@ def test_formulas_and_conditions_give_exactly_the_numerical_equilibria(name):
         expected = sorted(list(e.state.values()) for e in found)
         given = sorted(evaluated(formulas, floats))
         assert np.array(given) == pytest.approx(np.array(expected), rel=1e-8)
-    assert 0 < coexisting < 12
+    assert 0 < coexisting < 20
 
 
 def test_conditions_are_those_found_by_hand():
