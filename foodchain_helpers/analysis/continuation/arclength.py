@@ -14,7 +14,6 @@ from .field import Array, Face, Field
 
 TOLERANCE = 1e-8  # On Newton's last correction, which leaves an error of about its square.
 ITERATIONS = 9
-TURN = 0.15  # The angle between successive tangents that the step size aims at.
 SHORTEST = 1e-10
 
 
@@ -52,11 +51,18 @@ class Point:
 class Problem(ABC):
     """Equations with one unknown to spare, on one face."""
 
+    #: The angle between successive tangents that the step size aims at.
+    TURN = 0.15
+    #: How closely, in arclength, a bifurcation is located.
+    PRECISION = 1e-11
+
     def __init__(self, field: Field, face: Face) -> None:
         self.field, self.face = field, face
         self.rows = np.array(face, dtype=np.int64)
         self.logged = field.logged[self.rows]
         self.typical = field.typical[self.rows]
+        #: The magnitude of each variable that is not a logarithm, and 0 for the others.
+        self.floors: list[float] = np.where(self.logged, 0, self.typical).tolist()
         #: Where to stop: the index of an unknown, a bound, the side that is out, and the reason.
         self.walls: list[tuple[int, float, int, End]] = [
             (k - len(field.spans), bound, side, End.RANGE)
@@ -69,7 +75,7 @@ class Problem(ABC):
         """The factors that make the unknowns comparable. Lengths are norms of ``weights * dx``."""
 
     @abstractmethod
-    def newton(self, x: Array, mesh: Any, row: Array) -> tuple[Array, Array, Any]:
+    def newton(self, x: Array, mesh: Any, row: Array, weights: Array) -> tuple[Array, Array, Any]:
         """Newton's step with ``row @ step = 0``, the tangent with ``row @ tangent = 1``, and
         whatever `describe` needs."""
 
@@ -84,6 +90,10 @@ class Problem(ABC):
     @abstractmethod
     def finished(self, points: list[Point]) -> End | None:
         """Why the branch should stop at its last point, if it should."""
+
+    def tolerance(self, row: Array, weights: Array) -> float:
+        """The size of Newton's last correction in an ordinary step, which is normal to `row`."""
+        return TOLERANCE
 
     def resolved(self, point: Point) -> bool:
         """Whether the mesh is fine enough for `point`."""
@@ -102,18 +112,23 @@ def norm(vector: Array) -> float:
 
 
 def correct(
-    problem: Problem, guess: Array, mesh: Any, row: Array, weights: Array
+    problem: Problem,
+    guess: Array,
+    mesh: Any,
+    row: Array,
+    weights: Array,
+    tolerance: float = TOLERANCE,
 ) -> tuple[Point | None, int]:
     """The solution in the plane through `guess` normal to `row`, and the iterations it took."""
     x, last = guess, math.inf
     for iteration in range(1, ITERATIONS + 1):
-        step, tangent, work = problem.newton(x, mesh, row)
+        step, tangent, work = problem.newton(x, mesh, row, weights)
         size = norm(weights * step)
         if not size < 1:
             break
         x = x + step
         stalled = size > last / 2
-        if size < TOLERANCE or (stalled and size < 100 * TOLERANCE):
+        if size < tolerance or (stalled and size < 100 * TOLERANCE):
             length = norm(weights * tangent)
             if not 0 < length < math.inf:
                 break
@@ -147,7 +162,10 @@ def follow(
             guess = x + step * (tangent + step / 2 * bend)
             new, iterations = None, 0
             if not (wall := _wall(problem, x, guess, weights)):
-                new, iterations = correct(problem, guess, mesh, weights**2 * tangent, weights)
+                row = weights**2 * tangent
+                loose = problem.tolerance(row, weights)
+                tolerance = min(loose, max(TOLERANCE, step**2 / 30))
+                new, iterations = correct(problem, guess, mesh, row, weights, tolerance)
                 wall = new and _wall(problem, x, new.x, weights)
                 guess = new.x if new and wall else guess
             if wall:
@@ -162,7 +180,7 @@ def follow(
                 turn = norm(weights * (new.tangent - tangent))
                 near = norm(weights * (new.x - guess)) < 0.25 * step + 1e-6
                 # No step is short enough to smooth a corner, as min and max make.
-                if near and (turn < 2 * TURN or (step < 1e-7 and not wall)):
+                if near and (turn < 2 * problem.TURN or (step < 1e-7 and not wall)):
                     break
             step *= 0.8 if wall else 0.4
             if step < SHORTEST:
@@ -172,8 +190,10 @@ def follow(
             return points, _stop(problem, new, weights)
         if reason := problem.finished(points):
             return points, reason
-        bend, taken = (new.tangent - tangent) / step * (turn < 2 * TURN), step
-        step *= min(TURN / (turn + 1e-9), 2.0 if iterations < 4 else 1.3 if iterations < 5 else 0.8)
+        bend, taken = (new.tangent - tangent) / step * (turn < 2 * problem.TURN), step
+        step *= min(
+            problem.TURN / (turn + 1e-9), 2.5 if iterations < 4 else 1.3 if iterations < 5 else 0.8
+        )
     return points, End.STEPS
 
 
@@ -206,7 +226,7 @@ def between(problem: Problem, a: Point, b: Point, share: float) -> Point | None:
     guess = x + share * (chord + rest * bow)
     tangent = rest * start + share * end
     point, _ = correct(problem, guess, b.mesh, weights**2 * tangent, weights)
-    return point if point and norm(weights * (point.tangent - tangent)) < 3 * TURN else None
+    return point if point and norm(weights * (point.tangent - tangent)) < 3 * problem.TURN else None
 
 
 def distance(problem: Problem, a: Point, b: Point) -> float:

@@ -77,11 +77,7 @@ def bifurcations(
             Cycles(field, findings, doublings, max_steps).follow_all(specials)
     if not findings.branches and not findings.notes:
         findings.note("No equilibrium was found." if negative else _NONE)
-    for k, branch in enumerate(findings.branches):
-        for end, value in zip(branch.ends, branch.values[[0, -1]], strict=True):
-            if end in (End.FAILED, End.STEPS):
-                advice = " Raise max_steps to go further." * (end is End.STEPS)
-                findings.note(f"Branch {k} {end} at {parameter} = {value:.6g}.{advice}")
+    _explain_ends(findings, str(parameter), span)
     return Diagram(
         model,
         str(parameter),
@@ -93,6 +89,23 @@ def bifurcations(
 
 
 _NONE = "No non-negative equilibrium was found. Pass negative=True to include the others."
+
+
+def _explain_ends(findings: Findings, name: str, span: Span) -> None:
+    """Note each branch that stops inside the range, if the table of points does not show why."""
+    known = [span.low, span.high, *(p.value for p in findings.points if "transcritical" in p.kind)]
+    for k, branch in enumerate(findings.branches):
+        for end, value in zip(branch.ends, branch.values[[0, -1]], strict=True):
+            said = f"Branch {k} {end} at {name} = {value:.6g}"
+            if end is End.FAILED:
+                findings.note(f"{said}.")
+            elif end is End.STEPS:
+                findings.note(f"{said}. Raise max_steps to go further.")
+            elif end is End.BOUNDARY and np.abs(known - value).min() > 1e-5 * span.unit(value):
+                findings.note(
+                    f"{said}, where no single species starts to invade: several vanish together, "
+                    "or a variable turns negative. That is not listed as a bifurcation."
+                )
 
 
 def checked_span(model: Model, parameter: str, ends: object) -> Span:

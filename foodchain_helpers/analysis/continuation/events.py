@@ -8,7 +8,6 @@ import numpy as np
 from .arclength import Point, Problem, between, distance
 from .field import Array
 
-PRECISION = 1e-10  # In arclength.
 MAX_PROBES = 120
 
 
@@ -133,7 +132,8 @@ def _locate(problem: Problem, a: Point, b: Point, test: int) -> tuple[Point, boo
     best, moved, slow = min(ends, key=lambda p: abs(p.tests[test])), -1, False
     for _ in range(50):
         gap = abs(ends[0].tests[test] - ends[1].tests[test])
-        if width < PRECISION or width * abs(best.tests[test]) < PRECISION * gap < np.inf:
+        left = abs(best.tests[test])
+        if width < 1e-11 or (left < 1e-4 * scale and width * left < problem.PRECISION * gap):
             break
         share = values[0] / (values[0] - values[1])
         share = 0.5 if slow or not 0 < share < 1 else share

@@ -34,7 +34,7 @@ class Origin:
         if self.reason is End.BOUNDARY:
             guesses = [self.x - depth * self.direction for depth in (12, 17, 22, 30)]
         else:
-            guesses = [self.x + size * direction for size in (1e-3, 1e-4, 1e-5, 1e-6, 1e-7)]
+            guesses = [self.x + size * direction for size in (2e-3, 2e-4, 2e-5, 2e-6, 2e-7)]
         # Where two branches cross, they need not do so at right angles.
         slack = 1.9 if self.reason is End.CROSSING else 0.3
         for guess in guesses:
@@ -92,6 +92,8 @@ def _critical_mode(problem: Periodic, x: Array, mesh: Mesh) -> Array:
     out, u = problem.rates(x), problem.orbit(x)
     forcing = np.random.default_rng(0).normal(size=u.shape)
     out[problem.rows, -1] = forcing / problem.scales(u)[:, None]
-    _, mode, _ = problem.newton(x, mesh, np.append(np.zeros(x.size - 1), 1), out)
+    _, mode, _ = problem.newton(
+        x, mesh, np.append(np.zeros(x.size - 1), 1), problem.weights(x, mesh), out
+    )
     mode[-1] = 0
     return mode

@@ -12,7 +12,7 @@ from .results import WORDS, Bifurcation, Branch, Findings
 from .steady_branches import Special
 
 #: All the cycles together may have this many mesh intervals for each step allowed to a branch.
-BUDGET = 200
+BUDGET = 100
 #: The steps for which a branch is followed outside the range, in case it turns back.
 EXCURSION = 50
 
@@ -71,13 +71,15 @@ class Cycles:
         reach = min(span.unit(edge) / 2, 0.9 * abs(edge) if side * edge <= 0 else np.inf)
         outside = Periodic(self.field, problem.face)
         outside.walls = [(-1, edge, -side, End.RANGE), (-1, edge + side * reach, side, End.STEPS)]
-        points, end = follow(outside, last, 0.02, EXCURSION, self._affordable)
+        points, end = follow(outside, last, 0.1, EXCURSION, self._affordable)
         return points[-1] if end is End.RANGE and len(points) > 1 else None
 
     def _add(
         self, problem: Periodic, points: list[Point], ends: tuple[End, End], origin: Origin | None
     ) -> None:
-        if ends[1] in (End.FAILED, End.STEPS) and problem.escaping(points, 0):
+        periods = [point.x[-2] for point in points]
+        endless = periods[-1] > max(max(periods) - 0.01, periods[0] + np.log(500))
+        if ends[1] in (End.FAILED, End.STEPS) and (endless or problem.escaping(points, 0)):
             ends = (ends[0], End.PERIOD)
         elif ends[1] is End.CROSSING:
             points.pop()
@@ -185,7 +187,13 @@ class Cycles:
             branch=len(self.findings.branches),
             index=index,
         )
-        if any(self._same(summary, problem, point, other) for other in self.findings.points):
+        if known := [
+            old for old in self.findings.points if self._same(summary, problem, point, old)
+        ]:
+            # If two branches have reached a crossing, then neither is left to start from it.
+            for origin in self.origins:
+                if origin.reason is End.CROSSING and origin.summary is known[0]:
+                    origin.used |= known[0].branch != summary.branch
             return
         self.findings.points.append(summary)
         if invader is not None:

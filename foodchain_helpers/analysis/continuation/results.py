@@ -164,7 +164,7 @@ def _remark(point: Bifurcation) -> markup.Markup:
         return markup.Markup(f"invasion threshold of {markup.cell(sp.Symbol(point.invader))}")
     if point.l1 is not None:
         word = "subcritical" if point.l1 > 0 else "supercritical" if point.l1 < 0 else "degenerate"
-        return markup.Markup(f"{word}, $l_1$ = {markup.number(point.l1)}")
+        return markup.Markup(rf"{word}, $\ell_1$ = {markup.number(point.l1)}")
     return markup.Markup("" if point.period else markup.cell(point.state))
 
 

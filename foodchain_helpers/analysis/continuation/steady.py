@@ -39,11 +39,14 @@ class Steady(Problem):
         return self.linearised(x[:, None])[..., 0]
 
     def weights(self, x: Array, mesh: Any = None) -> Array:
-        state = np.where(self.logged, 0.2, 0.5 / (np.abs(x[: self.size]) + self.typical))
-        free = [1 / span.unit(p) for span, p in zip(self.field.spans, x[self.size :], strict=True)]
-        return np.concatenate([state, free])
+        values, spans = x.tolist(), self.field.spans
+        state = [
+            0.5 / (abs(u) + f) if f else 0.2 for u, f in zip(values, self.floors, strict=False)
+        ]
+        free = [1 / span.unit(p) for span, p in zip(spans, values[self.size :], strict=True)]
+        return np.array(state + free)
 
-    def newton(self, x: Array, mesh: Any, row: Array) -> tuple[Array, Array, Any]:
+    def newton(self, x: Array, mesh: Any, row: Array, weights: Array) -> tuple[Array, Array, Any]:
         rows = self.equations(x)
         system = np.zeros((x.size, x.size + 2))
         system[:-1, :-2], system[:-1, -2] = rows[:, 1:], -rows[:, 0]
@@ -69,7 +72,7 @@ class Steady(Problem):
 
     def longest(self, points: list[Point], direction: Array, taken: float) -> float:
         pace = np.abs(direction[self.size :]).max()
-        return 0.4 if pace < 0.01 else min(0.05, 0.025 / pace)
+        return 0.4 if pace < 0.01 else min(0.06, 0.04 / pace)
 
     def finished(self, points: list[Point]) -> End | None:
         first, before, last = points[0], points[-2], points[-1]
@@ -85,10 +88,9 @@ class Steady(Problem):
                 return End.UNBOUNDED
             if ((sizes[-1] < sizes.max(axis=0) - 14) & (direction[:n] < -0.1)).any():
                 return End.BOUNDARY
-        if np.abs(last.x[:n]).max(initial=0) > 1e100 or (last.x[:n][self.logged] > 230).any():
-            return End.UNBOUNDED
-        if (last.x[:n][self.logged] < -700).any():
-            return End.BOUNDARY
+        for u, floor in zip(last.x.tolist(), self.floors, strict=False):
+            if not (-1e100 < u < 1e100 if floor else -700 < u < 230):
+                return End.UNBOUNDED if floor or u > 0 else End.BOUNDARY
         step = norm(weights * (last.x - before.x))
         if len(points) > 5 and norm(weights * (first.x - last.x)) <= step:
             return End.CLOSED if self.passes(np.array([before.x, last.x]), first.x) else None
@@ -109,12 +111,15 @@ class Steady(Problem):
         return correct(self, guess, None, weights**2 * direction, weights)[0]
 
     def offsets(self, line: Array, x: Array) -> tuple[Array, Array]:
-        """The nearest place to `x` on each step of `line`, and how far it is, in such steps."""
-        weights = self.weights(x)
-        steps, to = np.diff(line, axis=0) * weights, (x - line[:-1]) * weights
-        squares = (steps**2).sum(axis=1) + 1e-300
-        shares = ((steps * to).sum(axis=1) / squares).clip(0, 1)[:, None]
-        gaps = np.sqrt(((to - shares * steps) ** 2).sum(axis=1))
+        """The nearest place to `x` on each step of `line`, and how far it is, in such steps.
+
+        `x` may have a row for each of several solutions.
+        """
+        weights = np.array([self.weights(row) for row in line[:-1]]).reshape(-1, line.shape[1])
+        steps, to = np.diff(line, axis=0) * weights, (x[..., None, :] - line[:-1]) * weights
+        squares = (steps**2).sum(axis=-1) + 1e-300
+        shares = ((steps * to).sum(axis=-1) / squares).clip(0, 1)[..., None]
+        gaps = np.sqrt(((to - shares * steps) ** 2).sum(axis=-1))
         return line[:-1] + shares * steps / weights, (gaps - 1e-7) / np.sqrt(squares)
 
     def passes(self, line: Array, x: Array) -> bool:

@@ -1,6 +1,7 @@
 """Every branch of equilibria over a range, with its folds, transcritical and Hopf points."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -38,10 +39,6 @@ def steady_branches(field: Field, findings: Findings, max_steps: int) -> list[Sp
         if face not in problems:
             problems[face], lines[face] = Steady(field, face), []
         problem = problems[face]
-        if not exact and any(
-            problem.offsets(line, x)[1].min(initial=1) < 0.05 for line in lines[face]
-        ):
-            continue
         if any(side * (x[i] - bound) > 1e-12 for i, bound, side, _ in problem.walls):
             continue
         if any(problem.passes(line, x) for line in lines[face]):
@@ -64,6 +61,10 @@ def steady_branches(field: Field, findings: Findings, max_steps: int) -> list[Sp
         points, ends = both_ways(problem, seed, max_steps)
         found = zeros(problem, points, _distinct)
         lines[face].append(np.array([point.x for point in points]))
+        if others := [item for item in guessed if item[0] == face]:
+            gaps = problem.offsets(lines[face][-1], np.array([x for _, x in others]))[1]
+            guessed = [item for item in guessed if item[0] != face]
+            guessed += compress(others, gaps.min(axis=1, initial=1) > 0.05)
         for zero in found:
             special = _special(problem, zero, points.index(zero.point), findings)
             if special and not any(_same(special, other) for other in specials):

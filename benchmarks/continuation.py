@@ -1,0 +1,100 @@
+"""`fc.bifurcations` beside AUTO-07p: ``python -m benchmarks.continuation``.
+
+Both follow the Hastings–Powell cycle from its Hopf point to b1 = 3, and locate its folds and
+doublings. Times are the least CPU time of several turns taken in alternation, compilation aside.
+"""
+
+import shutil
+import tempfile
+import time
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import foodchain_helpers as fc
+from foodchain_helpers.analysis.continuation.field import Field, Span
+from foodchain_helpers.analysis.continuation.periodic_branches import Cycles
+from foodchain_helpers.analysis.continuation.results import Bifurcation, Findings
+from foodchain_helpers.analysis.continuation.steady_branches import steady_branches
+
+from . import continuation_auto as auto
+
+REPEATS = 7
+MODEL = fc.Model(
+    {
+        "x": "x*(1 - x) - a1*x*y/(1 + b1*x)",
+        "y": "a1*x*y/(1 + b1*x) - a2*y*z/(1 + b2*y) - d1*y",
+        "z": "a2*y*z/(1 + b2*y) - d2*z",
+    },
+    parameters={"a1": 5, "b1": 2, "a2": 0.1, "b2": 2, "d1": 0.4, "d2": 0.01},
+)
+COMMON = {"NDIM": 3, "JAC": 1, "NPR": 9999, "NMX": 2000, "RL0": 2, "RL1": 3, "IID": 0, "ILP": 1}
+COMMON |= {"ISP": 2, "ISW": 1, "NCOL": 4, "IAD": 3, "IADS": 1, "ITMX": 9, "ITNW": 7, "NWTN": 3}
+STEPS = {"DS": 0.01, "DSMIN": 1e-6, "DSMAX": 0.1, "EPSL": 1e-9, "EPSU": 1e-9, "EPSS": 1e-7}
+
+Points = list[tuple[str, float]]
+
+
+def with_auto(folder: Path, label: int) -> tuple[float, Points]:
+    task = {"IPS": 2, "IRS": label, "ICP": [1, 11], "THL": {11: 0}, "NTST": 80}
+    seconds, points = auto.run(folder, **COMMON, **STEPS, **task)
+    return seconds, [(kind, value) for kind, _, value in points]
+
+
+def cycle_alone() -> tuple[float, Points]:
+    """AUTO's task: the clock starts when the Hopf point is known."""
+    field, findings = Field(MODEL, {"b1": Span(2, 3)}), Findings()
+    with np.errstate(all="ignore"):
+        specials = steady_branches(field, findings, 1000)
+        start = time.process_time()
+        Cycles(field, findings, 0, 1000).follow_all(specials)
+    return time.process_time() - start, _of_cycles(findings.points)
+
+
+def whole_diagram() -> tuple[float, Points]:
+    start = time.process_time()
+    diagram = fc.bifurcations(MODEL, "b1", (2, 3))
+    return time.process_time() - start, _of_cycles(diagram.points)
+
+
+def _of_cycles(points: Iterable[Bifurcation]) -> Points:
+    return [(point.kind, point.value) for point in points if point.kind != "hopf"]
+
+
+def main() -> None:
+    if not auto.objects():
+        print("Skipped: AUTO-07p or gfortran is not installed (on Debian: apt install auto-07p).")
+        return
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        auto.build(folder, MODEL, "b1", fc.equilibria(MODEL).interior[0].state)
+        _, ((_, label, _),) = auto.run(folder, **COMMON, **STEPS, IPS=1, IRS=0, ICP=[1])
+        shutil.copy(folder / "fort.8", folder / "fort.3")
+        tasks: dict[str, Callable[[], tuple[float, Points]]] = {
+            "AUTO-07p: the cycle": partial(with_auto, folder, label),
+            "`fc.bifurcations`: the cycle": cycle_alone,
+            "`fc.bifurcations`: the whole call, with equilibria and doubled cycles": whole_diagram,
+        }
+        whole_diagram()
+        turns = [[task() for task in tasks.values()] for _ in range(REPEATS)]
+    times = [min(seconds for seconds, _ in column) for column in zip(*turns, strict=True)]
+    expected = turns[0][0][1]
+    print(
+        "| Task | CPU time (s) | Ratio to AUTO | Folds | Doublings | Furthest from AUTO's values |"
+    )
+    print("|---|---|---|---|---|---|")
+    for title, seconds, (_, points) in zip(tasks, times, turns[0], strict=True):
+        kinds = [kind for kind, _ in points]
+        gap = max(
+            min(abs(v / value - 1) for k, v in points if k == kind) for kind, value in expected
+        )
+        print(
+            f"| {title} | {seconds:.3f} | {seconds / times[0]:.2f} | {kinds.count('cycle_fold')} "
+            f"| {kinds.count('period_doubling')} | {f'{gap:.0e}' if gap else '–'} |"
+        )
+
+
+if __name__ == "__main__":
+    main()

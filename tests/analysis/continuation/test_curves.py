@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+import foodchain_helpers as fc
+
+
+def test_rosenzweig_macarthur():
+    model = fc.Model(
+        {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "y*(2*x/(1 + x) - d)"}, {"K": 2, "d": 1}
+    )
+    result = fc.bifurcation_curves(model, {"K": (0.5, 5), "d": (0.5, 1.5)})
+    invasion, hopf = result.curves
+    assert (invasion.kind, invasion.invader, hopf.kind) == ("transcritical", "y", "hopf")
+    assert invasion.values["K"] == approx(invasion.values["d"] / (2 - invasion.values["d"]))
+    assert hopf.values["K"] == approx((2 + hopf.values["d"]) / (2 - hopf.values["d"]))
+    assert (hopf.l1 < 0).all()
+    assert hopf.stable.all()
+    assert hopf.ends == ("left the range", "left the range")
+    assert not result.points
+    assert "| Hopf |" in result._repr_markdown_()
+
+
+def test_generalised_hopf_points_on_a_closed_curve(ring):
+    model = ring("p^2 + q^2 - 1 + (q - 0.6)*s - s^2", q=0)
+    result = fc.bifurcation_curves(model, {"p": (-2, 2), "q": (-2, 2)})
+    (curve,) = result.curves
+    assert curve.ends == ("closed on itself", "closed on itself")
+    assert curve.l1 == approx(2 * (curve.values["q"] - 0.6), abs=1e-8)
+    assert {point.kind for point in result.points} == {"generalised_hopf"}
+    found = sorted(tuple(point.values.values()) for point in result.points)
+    assert np.array(found) == approx(np.array([[-0.8, 0.6], [0.8, 0.6]]))
+
+
+def test_a_hopf_curve_ends_on_the_fold_curve_at_a_bogdanov_takens_point():
+    model = fc.Model(
+        {"x": "y - 5", "y": "a + b*(x - 5) + (x - 5)^2 - (x - 5)*(y - 5)"}, {"a": 0, "b": 0}
+    )
+    result = fc.bifurcation_curves(model, {"a": (-1, 1), "b": (-1, 1)})
+    hopf, fold = sorted(result.curves, key=lambda curve: curve.kind, reverse=True)
+    assert fold.values["a"] == approx(fold.values["b"] ** 2 / 4, abs=1e-9)
+    assert hopf.values["a"] == approx(0, abs=1e-9)
+    assert hopf.values["b"].max() == approx(0, abs=1e-8)
+    assert "Bogdanov–Takens point" in hopf.ends
+    assert [point.kind for point in result.points] == ["bogdanov_takens"]
+
+
+def test_demo_tfc_curves_meet_at_the_degenerate_point(hastings_powell):
+    """AUTO-07p's demo has it at d1 = 0.833333, d2 = 0.0173913."""
+    model = hastings_powell.with_parameters(b1=3)
+    result = fc.bifurcation_curves(model, {"d1": (0.2, 1.3), "d2": (0.002, 0.02)})
+    ends = [
+        (curve.kind, approx((curve.values["d1"][k], curve.values["d2"][k]), rel=1e-5))
+        for curve in result.curves
+        for k in (0, -1)
+        if curve.ends[k] == "reached a boundary"
+    ]
+    assert sorted(ends, key=str) == [
+        ("fold", (0.833333, 0.0173913)),
+        ("hopf", (0.833333, 0.0173913)),
+    ]
+    assert not result.notes
+
+
+def test_a_transcritical_curve_of_a_species_with_stages():
+    model = fc.Model({"J": "b*A - J - J^2", "A": "J/2 - d*A"}, {"b": 1, "d": 1})
+    (curve,) = fc.bifurcation_curves(model, {"b": (0, 5), "d": (0.5, 2)}).curves
+    assert curve.values["b"] == approx(2 * curve.values["d"])
+
+
+@pytest.mark.parametrize(
+    ("ranges", "words"),
+    [
+        ({"c": (1, 2)}, "two parameters"),
+        ({"c": (1, 2), "k": (1, 2)}, "Unknown parameter"),
+        ({"c": (1, 2), "a": (2, 2)}, "low to high"),
+        (["c", "a"], "dict"),
+    ],
+)
+def test_bad_ranges_are_refused(maiti, ranges, words):
+    with pytest.raises(fc.ModelError, match=words):
+        fc.bifurcation_curves(maiti, ranges)

@@ -1,0 +1,250 @@
+"""Default settings against other people's values.
+
+Demos are those of AUTO-07p (Doedel and Oldeman, github.com/auto-07p/auto-07p at 44cc1c4), with the
+values in its test/hyper.all and its tutorial. Other values were computed with AUTO-07p 0.9.2.
+"""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import foodchain_helpers as fc
+
+RATIO = {"x": "x*(1 - x - c1*y/(x + y))", "y": "y*(m1*x/(x + y) - d1)"}
+
+
+def listed(result, kind, doublings=0):
+    """The points of one kind, on the branches that lie so many doublings from a Hopf point."""
+    return [
+        p
+        for p in result.points
+        if (p.kind, result.branches[p.branch].doublings) == (kind, doublings)
+    ]
+
+
+def rows(points):
+    return np.array([(point.value, point.period) for point in points])
+
+
+def crossings(branch, value, column):
+    """`column`, wherever the branch passes `value`, from a cubic through the nearest points."""
+    found = []
+    for i in np.flatnonzero(np.diff(np.sign(branch.values - value))):
+        near = slice(i - 1, i + 3)
+        found.append(np.polyfit(branch.values[near] - value, column[near], 3)[-1])
+    return found
+
+
+@pytest.fixture(scope="module")
+def diagram(hastings_powell):
+    return fc.bifurcations(hastings_powell, "b1", (2, 3))
+
+
+def test_hastings_powell(diagram):
+    assert [p.value for p in listed(diagram, "hopf")] == approx([2.1137865], rel=1e-7)
+    folds = [
+        [2.4466142, 82.440707],
+        [2.5546613, 76.396737],
+        [2.6606594, 106.41842],
+        [2.8957632, 102.63486],
+    ]
+    assert rows(listed(diagram, "cycle_fold")) == approx(np.array(folds), rel=1e-6)
+    doublings = [
+        [2.2908832, 60.767224],
+        [2.4878068, 84.049172],
+        [2.523571, 71.750219],
+        [2.6914232, 107.59213],
+    ]
+    fifth = [[2.8713756, 99.403032]]  # AUTO steps over this one unless DSMAX is small.
+    assert rows(listed(diagram, "period_doubling")) == approx(np.array(doublings + fifth), rel=1e-6)
+    second = rows(listed(diagram, "period_doubling", doublings=1))
+    assert second[0] == approx([2.3780024, 136.69367], rel=1e-6)
+    cycle = next(branch for branch in diagram.branches if branch.kind == "cycle")
+    assert crossings(cycle, 2.2, cycle.periods) == approx([57.792303], rel=1e-4)
+    assert cycle.ends == ("Hopf point", "left the range")
+    assert not diagram.notes
+
+
+def test_stability_agrees_with_the_multipliers_and_changes_only_at_points(diagram):
+    for k, branch in enumerate(diagram.branches):
+        special = {point.index for point in diagram.points if point.branch == k}
+        for i in np.flatnonzero(np.diff(branch.stable)):
+            assert {i, i + 1} & special
+        if branch.kind == "cycle":
+            plain = [i for i in range(1, branch.values.size) if i not in special]
+            assert branch.multipliers[:, 0] == approx(1, abs=1e-2)
+            inside = np.abs(branch.multipliers[plain, 1:]).max(axis=1) < 1
+            assert (branch.stable[plain] == inside).all()
+
+
+def test_demo_c2c(hastings_powell):
+    model = hastings_powell.with_parameters(b1=3, d2=0.0125)
+    result = fc.bifurcations(model, "d1", (0.1, 1.4))
+    hopf = listed(result, "hopf")[0]
+    assert [hopf.value, *hopf.state.values()] == approx([0.51227, 0.741582, 0.166667, 8.5008], 1e-5)
+    expected = np.array([[0.216681, 40.4772], [0.428911, 65.8869]])
+    assert rows(listed(result, "period_doubling")) == approx(expected, rel=1e-5)
+    assert rows(listed(result, "cycle_fold"))[0] == approx([0.208045, 34.3745], rel=1e-5)
+    # The cycle ends on the one without z, and is not followed a second time from there.
+    (cycle,) = [
+        b for b in result.branches if b.kind == "cycle" and b.low["z"].any() and not b.doublings
+    ]
+    (invasion,) = listed(result, "cycle_transcritical")
+    assert cycle.end == "reached a boundary"
+    assert cycle.values[-1] == approx(invasion.value, rel=1e-6)
+    assert crossings(cycle, 0.25, cycle.periods) == approx([48.9548, 24.2822], rel=1e-3)
+    assert crossings(cycle, 0.25, cycle.high["z"]) == approx([12.0521, 11.0793], rel=1e-3)
+
+
+def test_demo_c2c_multipliers(hastings_powell):
+    model = hastings_powell.with_parameters(b1=3, d2=0.0125)
+    branches = fc.bifurcations(model, "d1", (0.25, 1.4)).branches
+    (cycle,) = [b for b in branches if b.kind == "cycle" and b.ends[0] == "left the range"]
+    assert (cycle.values[0], cycle.periods[0]) == approx((0.25, 24.2822), rel=1e-5)
+    assert np.log(cycle.multipliers[0].real) == approx([0, 0.439961, -6.41468], abs=5e-6)
+
+
+def test_demo_tfc_invasion_of_a_boundary_cycle(hastings_powell):
+    model = hastings_powell.with_parameters(b1=3, d2=0.0155004)
+    result = fc.bifurcations(model, "d1", (0.7, 0.9))
+    assert rows(listed(result, "hopf"))[-1] == approx([0.833333, 11.9215], rel=1e-5)
+    (invasion,) = listed(result, "cycle_transcritical")
+    assert (invasion.value, invasion.period) == approx((0.75, 12.6846), rel=1e-5)
+    assert invasion.invader == "z"
+    boundary = result.branches[invasion.branch]
+    lowest = [boundary.low[name][invasion.index] for name in "xyz"]
+    assert lowest == approx([0.0884981, 0.100996, 0], rel=1e-4)
+    assert boundary.stable[invasion.index + 1] != boundary.stable[invasion.index - 1]
+    assert any(b.kind == "cycle" and "reached a boundary" in b.ends for b in result.branches)
+
+
+def test_demo_pp2():
+    model = fc.Model(
+        {"u1": "p2*u1*(1 - u1) - u1*u2 - p1*(1 - exp(-p3*u1))", "u2": "-u2 + p4*u1*u2"},
+        {"p1": 0, "p2": 3, "p3": 5, "p4": 3},
+    )
+    result = fc.bifurcations(model, "p1", (0, 1))
+    assert [p.kind for p in result.points] == ["transcritical", "hopf", "transcritical", "fold"]
+    expected = [
+        [0.6, 0, 0],
+        [0.671594, 0.333333, 0.365762],
+        [0.821904, 0.333333, 0],
+        [0.832929, 0.411162, 0],
+    ]
+    found = np.array([(p.value, *p.state.values()) for p in result.points])
+    assert found == approx(np.array(expected), rel=1e-5)
+    cycle = result.branches[-1]
+    assert crossings(cycle, 0.694676, cycle.periods) == approx([14.7957], rel=1e-3)
+    assert crossings(cycle, 0.694676, cycle.high["u1"]) == approx([0.567955], rel=1e-3)
+    assert cycle.end == "period growing without bound"
+
+
+def test_demo_ab():
+    model = fc.Model(
+        {"u1": "-u1 + p1*(1 - u1)*exp(u2)", "u2": "-u2 + p1*p2*(1 - u1)*exp(u2) - p3*u2"},
+        {"p1": 0, "p2": 14, "p3": 2},
+    )
+    result = fc.bifurcations(model, "p1", (0, 0.2))
+    assert [p.kind for p in result.points] == ["fold", "fold", "hopf"]
+    # A fold has u1(1 − u1) = 3/14. The tutorial's 0.311023 for this root is off in its fifth digit.
+    lower = (1 - 7**-0.5) / 2
+    expected = [
+        [0.08893185, 0.6889822, 3.21525],
+        [0.105739, lower, 14 * lower / 3],
+        [0.1308998, 0.8950803, 4.177042],
+    ]
+    found = np.array([(p.value, *p.state.values()) for p in result.points])
+    assert found == approx(np.array(expected), rel=1e-5)
+    cycle = result.branches[-1]
+    assert crossings(cycle, 0.1198815, cycle.periods) == approx([2.721044], rel=1e-3)
+
+
+def test_lorenz():
+    """The Hopf point is at 470/19. Sparrow (1982) gives 13.926 for the homoclinic orbit."""
+    model = fc.Model({"x": "10*(y - x)", "y": "r*x - y - x*z", "z": "x*y - 8*z/3"}, {"r": 0})
+    result = fc.bifurcations(model, "r", (0, 30))
+    assert [p.kind for p in result.points] == ["transcritical", "hopf"]
+    assert [p.value for p in result.points] == approx([1, 470 / 19], rel=1e-8)
+    (cycle,) = [branch for branch in result.branches if branch.kind == "cycle"]
+    assert cycle.end == "period growing without bound"
+    assert cycle.values[-1] == approx(13.926, abs=1e-3)
+    assert not cycle.stable.any()
+    both = fc.bifurcations(model, "r", (0, 30), negative=True, cycles=False)
+    assert [p.kind for p in both.points] == ["transcritical", "hopf", "hopf"]
+
+
+@pytest.mark.parametrize("high", [6, 1000])
+def test_maiti_has_one_supercritical_hopf_point_and_no_doubling(maiti, high):
+    invasion, hopf = fc.bifurcations(maiti, "c", (1, high)).points
+    assert (invasion.kind, invasion.value, invasion.invader) == ("transcritical", approx(2), "z")
+    assert (hopf.value, 2 * np.pi / hopf.period) == approx((2 + 3**0.5, 1.168770894), rel=1e-9)
+    assert hopf.l1 == approx(-0.218828867, rel=1e-8)
+
+
+def test_maiti_cycle_at_the_end_of_the_range(maiti):
+    cycle = fc.bifurcations(maiti, "c", (3, 4)).branches[-1]
+    assert (cycle.values[-1], cycle.periods[-1]) == approx((4, 5.440707197), rel=1e-8)
+    assert cycle.multipliers[-1] == approx([1, 0.60776101, 0.57233527], rel=1e-6)
+
+
+def test_maiti_doublings(maiti):
+    result = fc.bifurcations(maiti.with_parameters(a=5, m=0.1, q=1.5), "c", (1, 3))
+    found = [p.value for p in result.points if p.kind == "period_doubling"]
+    assert found == approx([2.235817, 2.500549], abs=1e-6)
+
+
+def test_a_cycle_on_which_a_density_falls_to_1e_17(maiti):
+    """The fold of cycles is outside the range, so the branch leaves it and returns."""
+    model = maiti.with_parameters(a=0.5, m=0.1, q=2.05)
+    result = fc.bifurcations(model, "c", (10, 13))
+    stable = result.branches[-1]
+    assert stable.ends == ("left the range", "left the range")
+    assert (stable.values[0], stable.periods[0]) == approx((10, 18.21087), rel=1e-6)
+    assert 3e-17 < stable.low["y"][0] < 5e-17
+    assert stable.stable.all()
+
+
+def test_kara_can():
+    model = fc.Model(
+        RATIO | {"y": RATIO["y"] + " - c2*y*z/(y + z)", "z": "z*(m2*y/(y + z) - d2)"},
+        {"c1": 1, "c2": 11, "d1": 1, "d2": 1, "m1": 10, "m2": 2},
+    )
+    result = fc.bifurcations(model, "m2", (1.5, 2.1))
+    assert [p.kind for p in result.points] == ["cycle_fold", "hopf", *["period_doubling"] * 2]
+    expected = [1.9880252, 2.006135341758383, 2.0358686, 2.041224]
+    assert [p.value for p in result.points] == approx(expected, rel=3e-7)
+    assert result.points[1].l1 == approx(0.0596946372, rel=1e-8)
+    assert [b.survivors for b in result.branches[:4]] == [(), ("x",), ("x", "y"), ("x", "y", "z")]
+
+
+def test_kara_can_planar_cycles_end_in_a_heteroclinic_loop():
+    result = fc.bifurcations(fc.Model(RATIO, {"c1": 5, "d1": 1, "m1": 1.1}), "c1", (5, 7))
+    (hopf,) = result.points
+    assert (hopf.value, hopf.l1) == approx((44 / 7, -0.4022914032), rel=1e-8)
+    cycle = result.branches[-1]
+    assert cycle.end == "period growing without bound"
+    assert cycle.values[-1] == approx(6.2968069, abs=1e-7)
+    assert cycle.stable.all()
+
+
+def test_ali_badly_scaled():
+    """z' = 0 has the double root y = w4/(2 d2), on two branches, at h4 = 90.25."""
+    model = fc.Model(
+        {
+            "x": "0.2*x - 0.0007*x^2 - 0.051*x*y^2/(0.22*y^2 + x^2)",
+            "y": "0.27*x*y^2/(0.22*y^2 + x^2) - 0.0033*y - 0.21*y*z/(1 + y^2)",
+            "z": "0.095*y*z/(h4 + y^2) - 0.005*z",
+        },
+        {"h4": 1.2},
+    )
+    result = fc.bifurcations(model, "h4", (1.2, 120), cycles=False)
+    assert rows(listed(result, "fold"))[:, 0].tolist() == approx([90.25, 90.25])
+    starts = sorted(b.low["z"][k] for b in result.branches for k in (0, -1) if b.values[k] == 1.2)
+    assert starts == approx([0, 0, 0, 0.9314, 24.997, 344.82], rel=1e-4)
+    assert [b.survivors for b in result.branches if b.stable.any()] == [("x",)]
+
+
+def test_chauhan_invasion_threshold():
+    model = fc.paper("chauhan").figures["3"].model
+    result = fc.bifurcations(model, "beta2", (0.01, 0.5))
+    assert [(p.invader, p.value) for p in result.points] == [(model.variables[2], approx(9 / 98))]
