@@ -167,7 +167,8 @@ def run(
                     results[name][first : first + len(runs)] = rows
                 finished += len(runs)
             if not bar.disable:
-                bar.update(finished + sum(runs.progress for _, runs in pending.values()) - bar.n)
+                bar.n = finished + sum(runs.progress for _, runs in pending.values())
+                bar.update(0)
     return results
 
 
@@ -189,19 +190,24 @@ def _cancel(pending: dict[Future, tuple[int, Runs]]) -> None:
 
 
 def _bar(total: int) -> tqdm:
-    shape = "{percentage:3.0f}% |{bar}| {elapsed}, about {remaining} left"
-    return tqdm(total=total, delay=_PATIENCE, leave=False, bar_format=shape, disable=not _watched())
-
-
-def _watched() -> bool:
-    """Whether somebody is there to see a progress bar. FOODCHAIN_PROGRESS, 0 or 1, overrides."""
-    if choice := os.environ.get("FOODCHAIN_PROGRESS"):
-        return choice != "0"
+    """A progress bar, if somebody is there to see it. FOODCHAIN_PROGRESS, 0 or 1, overrides."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if kernel := getattr(shell, "kernel", None):
         # A front end offers to answer input(); nbclient, which builds and tests books, does not.
-        return bool(kernel.get_parent().get("content", {}).get("allow_stdin"))
-    return sys.stderr is not None and sys.stderr.isatty()
+        stream, watched = sys.stdout, kernel.get_parent().get("content", {}).get("allow_stdin")
+    else:
+        stream, watched = sys.stderr, sys.stderr is not None and sys.stderr.isatty()
+    choice = os.environ.get("FOODCHAIN_PROGRESS")
+    return tqdm(
+        total=total,
+        file=stream,
+        disable=choice == "0" if choice else not watched,
+        delay=_PATIENCE,
+        miniters=0,
+        smoothing=0,
+        leave=False,
+        bar_format="{percentage:3.0f}% |{bar:30}| {elapsed}, about {remaining} left",
+    )
 
 
 def _cores() -> int:
@@ -229,6 +235,9 @@ def _numbers(values: ArrayLike, name: str) -> Array:
         array = np.asarray(values)
     except ValueError:
         raise ModelError(f"The values of {name!r} must be a flat list of numbers.") from None
-    if array.ndim == 1 and array.dtype.kind in "iuf" and np.isfinite(array).all():
-        return array.astype(float)
-    return np.array([finite(value, f"Each value of {name!r}") for value in array.tolist()])
+    what = f"Each value of {name!r}"
+    if array.ndim != 1 or array.dtype.kind not in "iuf":
+        return np.array([finite(value, what) for value in array.tolist()])
+    if not np.isfinite(array).all():
+        raise ModelError(f"{what} must be finite, not {array[~np.isfinite(array)][0]}.")
+    return array.astype(float)

@@ -100,7 +100,7 @@ class Runs:
     def time_rises(
         self, runs: NDArray[np.intp], variables: NDArray[np.intp], levels: Array
     ) -> None:
-        """Forget the events of `runs`. The next are the times of rises through these coordinates."""
+        """Forget the events of `runs`. The next are the times of rises through these levels."""
         self._records[runs, k.WATCH], self._records[runs, EVENTS] = variables, 0
         self._events[runs] = np.nan
         with np.errstate(under="ignore", over="ignore"):

@@ -1,0 +1,165 @@
+import numpy as np
+import pytest
+
+import foodchain_helpers as fc
+
+KARA_CAN = fc.Model(
+    {
+        "x": "x*(1 - x - c1*y/(x + y))",
+        "y": "y*(m1*x/(x + y) - d1 - c2*z/(y + z))",
+        "z": "z*(m2*y/(y + z) - d2)",
+    },
+    parameters={"c1": 1, "c2": 11, "d1": 1, "d2": 1, "m1": 10, "m2": 2},
+    initial={"x": 0.4, "y": 0.5, "z": 0.3},
+)
+MAITI = fc.Model(
+    {
+        "x": "x*(1 - x) - b*x*y",
+        "y": "-d*y + c*x*y - p*y*z/(1 + a*y)",
+        "z": "-m*z + q*y*z/(1 + a*y)",
+    },
+    parameters={"a": 1, "b": 1, "c": 4, "d": 1, "m": 1, "p": 1, "q": 3},
+    initial={"x": 0.7, "y": 1, "z": 1},
+)
+LORENZ = fc.Model(
+    {"x": "s*(y - x)", "y": "x*(r - z) - y", "z": "x*y - b*z"},
+    parameters={"s": 10, "r": 28, "b": "8/3"},
+    initial={"x": 1, "y": 1, "z": 20},
+)
+PAIR = fc.Model({"x": "k*x*(1 - x)", "y": "y*(a*x - b*y)"}, {"k": 1, "a": 1, "b": 1}, {"x": 0.5})
+
+
+def described(*arguments, **options):
+    return fc.outcomes(*arguments, **options)["outcome"].values.tolist()
+
+
+def test_the_route_to_extinction():
+    found = fc.outcomes(KARA_CAN, {"m2": [0.9, 1.8, 2.007, 2.038, 2.045, 2.2]}, 4000)
+    assert found["outcome"].values.tolist() == [
+        "x, y at rest",
+        "x, y, z at rest",
+        "x, y, z cycling",
+        "x, y, z cycling",
+        "x, y, z chaotic",
+        "x at rest",
+    ]
+    assert found["period"][2].item() == pytest.approx(8.366161, abs=2e-6)  # AUTO's value.
+    assert found["period"][3] > 16  # Past the first doubling.
+    assert found["exponent"][4].item() == pytest.approx(0.047, abs=0.01)
+    assert [found[f"{x}_max"][0].item() for x in "xyz"] == pytest.approx([0.1, 0.9, 0])
+    assert found["z_survives"].values.tolist() == [False, True, True, True, True, False]
+    assert found.counts["x, y, z cycling"] == 2 and "33.3%" in found._repr_markdown_()
+
+
+def test_an_equilibrium_beside_a_cycle():
+    starts = {"x": [0.65, 0.4, 0.05], "y": [0.35, 1.5, 0.1], "z": [0.35, 0.3, 0.8]}
+    assert described(KARA_CAN.with_parameters(m2=1.995), starts, 8000, paired=True) == [
+        "x, y, z at rest",
+        "x, y, z cycling",
+        "x at rest",
+    ]
+
+
+def test_thresholds_of_invasion_and_oscillation():
+    # y invades at c = 1, z at c = 2, and the Hopf point is at 2 + √3.
+    c = np.arange(0.55, 6, 0.1)
+    names = ["x at rest", "x, y at rest", "x, y, z at rest", "x, y, z cycling"]
+    expected = [names[i] for i in np.searchsorted([1, 2, 2 + np.sqrt(3)], c)]
+    assert described(MAITI, {"c": c}, 8000) == expected
+
+
+def test_a_cycle_that_dips_to_1e_minus_17_loses_no_species():
+    model = MAITI.with_parameters(c=10, a=0.5, m=0.1, q=2.05)
+    found = fc.outcomes(model, {}, 2000, initial={"x": 0.32, "y": 0.06, "z": 17})
+    assert found["outcome"] == "x, y, z cycling" and found["y_min"] < 1e-16
+    assert found["period"].item() == pytest.approx(18.21087, abs=1e-5)
+
+
+def test_a_long_trough_is_not_extinction_and_a_plateau_does_not_set_the_period():
+    model = fc.Model({"x": "x*(1 - x/100) - 5*x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.2)"})
+    model = model.with_initial(x=1, y=1)
+    for t_end in (20, 50, 100, 200, 500, 2000):
+        assert described(model, {}, t_end) == "undecided"
+    found = fc.outcomes(model, {}, 20_000)
+    period = found["period"].item()
+    run = fc.simulate(model, 1900 + period, times=[1900, 1900 + period])
+    assert found["outcome"] == "x, y cycling" and found["x_min"] < 1e-200
+    assert run.log("x")[0] == pytest.approx(run.log("x")[1], abs=1e-2) and period > 100
+
+
+def test_a_slow_decline_is_never_survival_and_a_slow_rise_never_death():
+    decline = described(PAIR, {"a": -np.logspace(-11, 0, 12)}, 1000, initial={"y": 1})
+    assert set(decline) == {"undecided", "x at rest"} and decline[-1] == "x at rest"
+    rise = described(PAIR, {"a": np.logspace(-11, 0, 12)}, 1000, initial={"y": 1e-200})
+    assert rise == ["undecided"] * 11 + ["x, y at rest"]
+
+
+def test_an_algebraic_decline_is_undecided():
+    assert described(PAIR, {"a": [0]}, 1000, initial={"y": 1}) == ["undecided"]
+
+
+def test_a_fall_that_will_stop_far_below_is_not_extinction():
+    model = fc.Model({"x": "x*(2/(1 + 1e200*x) - 1)"}, initial={"x": 1})
+    assert described(model, {}, 300) == "undecided"
+    assert fc.outcomes(model, {}, 1000)["x_min"].item() == pytest.approx(1e-200, rel=1e-6, abs=0)
+
+
+def test_slow_spirals_are_not_cycles():
+    hopf = fc.Model(
+        {"x": "p*x - y - x*(x^2 + y^2)", "y": "x + p*y - y*(x^2 + y^2)"}, {"p": 0}, {"y": 0}
+    )
+    grid = {"p": [-0.1, -1e-3, -1e-4, -1e-5, 0, 1e-5, 1e-4, 0.1], "x": [0.001, 0.03, 1]}
+    kinds = fc.outcomes(hopf, grid, 2000)["kind"]
+    assert (kinds[0] == "rest").all() and (kinds[-1] == "cycle").all()
+    assert (kinds[:5] != "cycle").all() and (kinds[4:] != "rest").all()
+    assert (kinds[2:7] == "undecided").all()
+
+
+def test_a_saddle_is_not_rest():
+    allee = fc.Model({"x": "x*(x - 0.5)*(1 - x)"})
+    assert described(allee, {"x": [0.4, 0.5, 0.6]}, 400) == [
+        "all extinct",
+        "undecided",
+        "x at rest",
+    ]
+
+
+def test_a_heteroclinic_cycle_is_undecided():
+    rates = {x: f"{x}*(1 - {x} - 0.8*{y} - b*{z})" for x, y, z in ("xyz", "yzx", "zxy")}
+    model = fc.Model(rates, {"b": 1}, {"x": 0.5, "y": 0.3, "z": 0.2})
+    for t_end in (1000, 30_000):  # May and Leonard's competitors, past a + b = 2.
+        assert set(described(model, {"b": np.linspace(1.25, 3, 20)}, t_end)) == {"undecided"}
+
+
+def test_lorenz_and_its_twin_equilibria():
+    found = fc.outcomes(LORENZ, {"r": [0.5, 10, 28, 160], "x": [-8, 8]}, 400, initial={"y": 0})
+    assert found["kind"][:, 0].values.tolist() == ["rest", "rest", "chaos", "cycle"]
+    twins = found.data.sel(r=10).sortby("x_min")
+    assert twins["outcome"].values.tolist() == ["x, y, z at rest (1)", "x, y, z at rest (2)"]
+    assert twins["x_min"].values == pytest.approx([-np.sqrt(24), np.sqrt(24)])
+    assert set(found["outcome"].sel(r=28).values) == {"x, y, z chaotic"}
+
+
+def test_transient_chaos_that_has_ended_is_not_chaos():
+    found = fc.outcomes(LORENZ.with_parameters(r=21), {"x": np.linspace(1, 9, 50)}, 1500)
+    assert set(found["kind"].values) == {"rest"}
+
+
+def test_a_continuum_of_cycles_is_not_numbered():
+    model = fc.Model({"x": "x*(1 - y)", "y": "y*(x - 1)"}, initial={"y": 1})
+    assert set(described(model, {"x": np.linspace(1.5, 3, 40)}, 500)) == {"x, y cycling"}
+
+
+def test_forcing_is_followed_to_the_end():
+    model = fc.Model({"x": "x*(1 + a*heav(t - 300)*sin(t) - x)"}, {"a": 0}, {"x": 1})
+    found = fc.outcomes(model, {"a": [0, 0.5]}, 800)
+    assert found["kind"].values.tolist() == ["rest", "cycle"]
+    assert found["period"][1].item() == pytest.approx(2 * np.pi)
+
+
+def test_stiff_and_exploding_runs():
+    grid = {"k": [1e8, 1], "b": [1, -1]}
+    found = fc.outcomes(PAIR, grid, 200, paired=True, initial={"y": 0.5})
+    assert found["outcome"].values.tolist() == ["x, y at rest", "blew up"]
+    with pytest.raises(fc.ModelError, match="Did you mean 'outcome'"):
+        found["outcomes"]
