@@ -124,7 +124,8 @@ def cell(value: object) -> str:
     if isinstance(value, numbers.Complex):
         return number(value)
     if isinstance(value, Mapping):
-        return ", ".join(f"${name_latex(str(key))}$ = {cell(item)}" for key, item in value.items())
+        pairs = ((f"${name_latex(str(key))}$", "=", cell(item)) for key, item in value.items())
+        return ", ".join("\N{NO-BREAK SPACE}".join(pair) for pair in pairs)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         return cell(value.item())
     if isinstance(value, Iterable):
