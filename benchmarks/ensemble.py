@@ -136,7 +136,7 @@ def _scaling() -> list[list[str]]:
     threads = {"one": partial(one, values, T_END), "two": partial(two, values, T_END)}
     wall = _fastest(threads, time.perf_counter)
     # The small grid is timed ten times over, so that both timings are equally exposed to noise.
-    sizes = {
+    sizes: dict[str, Callable[[], object]] = {
         "small": lambda: [one(values, T_END) for _ in range(10)],
         "large": partial(one, more, T_END),
     }
@@ -161,7 +161,7 @@ def _compiling() -> list[list[str]]:
 
 def first_calls() -> None:
     """Print the time of this process's first sweep, and then that of another model's."""
-    sweep = fc.sweep
+    sweep = fc.sweep  # The import is lazy, and is not part of the time.
     for model, grid in ((HASTINGS_POWELL, {"b1": [3]}), (KARA_CAN, {"m2": [2, 2.3]})):
         began = time.process_time()
         sweep(model, grid, T_END)

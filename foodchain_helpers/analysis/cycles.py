@@ -197,7 +197,7 @@ class _Stretch:
             t = brentq(lambda t: offset(t) @ normal, self.t[k], self.t[k + 1])
             gap = np.linalg.norm(offset(t)) / np.linalg.norm(np.ptp(v[k:], axis=0))
             if gap < nearest:
-                nearest = gap / 3
+                nearest = float(gap) / 3
                 yield float(self.t[-1] - t)
 
     def distances(self, face: Face, path: Path) -> Array:

@@ -199,7 +199,7 @@ def _mark(ax: Axes, marks: list[tuple[str, float, float, str]], key: dict[str, A
         )
     ax.autoscale_view()
     # Places are in points, on axes narrowed as the legend will narrow them.
-    size = ax.bbox.size * 72 / ax.figure.dpi * (0.75, 1)
+    size = np.multiply(ax.bbox.size, (0.75, 1)) * 72 / ax.figure.dpi
     to_axes = ax.transData + ax.transAxes.inverted()
     places = [to_axes.transform((x, y)) * size for _, x, y, _ in marks]
     taken = [Bbox([place - 3, place + 3]) for place in places]
@@ -212,8 +212,8 @@ def _mark(ax: Axes, marks: list[tuple[str, float, float, str]], key: dict[str, A
             for side in ((0, 1), (1, 1), (-1, 1), (0, -1), (1, -1), (-1, -1), (1, 0), (-1, 0))
         ]
         boxes = [Bbox([place + offset - half, place + offset + half]) for offset in offsets]
-        costs = [b.count_overlaps(taken) + 2 * ((b.min < 0) | (b.max > size)).any() for b in boxes]
-        best = int(np.argmin(costs))
+        outside = np.array([min(b.min) < 0 or (size < b.max).any() for b in boxes])
+        best = int(np.argmin(2 * outside + [b.count_overlaps(taken) for b in boxes]))
         taken.append(boxes[best])
         text = ax.annotate(short, (x, y), tuple(offsets[best]), textcoords="offset points")
         text.set(ha="center", va="center", size=8, color=shade, path_effects=_HALO, zorder=4)

@@ -141,7 +141,7 @@ def _newton(face: Face, nodes: Array, period: float) -> ClosedOrbit | None:
         shots = [face.advance(node, period / len(nodes), tolerance) for node in nodes]
         ends, blocks, volumes = (np.array(part) for part in zip(*shots, strict=True))
         gaps = ends - np.roll(nodes, -1, axis=0)
-        error = np.linalg.norm(gaps) / size
+        error = float(np.linalg.norm(gaps)) / size
         if error < 1e-5 and math.isinf(best) and tolerance > _TOLERANCE:
             best = 0.0  # Look closely before moving: in a neutral family the step is arbitrary.
             continue
@@ -153,7 +153,7 @@ def _newton(face: Face, nodes: Array, period: float) -> ClosedOrbit | None:
         best, back = error, (nodes, period)
         velocities = np.array([face.rates(node) for node in nodes])
         move, stretch = _correction(blocks, velocities * period / len(nodes), gaps)
-        step = max(np.linalg.norm(move) / size, abs(stretch))
+        step = max(float(np.linalg.norm(move)) / size, abs(stretch))
         if error < 1e-7 and tolerance == _TOLERANCE:
             trivial, others = _multipliers(blocks, velocities, volumes.sum())
             if not (orbit := ClosedOrbit(nodes, period, trivial, others)).isolated:
@@ -196,7 +196,7 @@ def _multipliers(
         trivial, across = trivial * turned[0, 0], turned[1:, 1:] @ across
     values = np.linalg.eigvals(across).astype(complex)
     values = values[np.argsort(-abs(values))]
-    lost = abs(values) < 1e-12 * max(1.0, np.linalg.norm(across))
+    lost = abs(values) < 1e-12 * max(1.0, float(np.linalg.norm(across)))
     if math.isfinite(log_volume) and not lost[:-1].any() and not values[-1].imag:
         # Liouville's formula gives the product of them all, and so the smallest, however small.
         values[-1] = np.exp(log_volume - np.log(values[:-1]).sum()).real

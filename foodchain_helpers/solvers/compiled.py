@@ -64,8 +64,7 @@ def jit(function: Callable) -> Any:
         return numba.njit(function, nogil=True, error_model="numpy")
 
 
-@intrinsic
-def call(typing_context: Any, address: Any, count: Any, arrays: Any) -> tuple:
+def _call(typing_context: Any, address: Any, count: Any, arrays: Any) -> tuple:
     """In numba code, run the function at `address` on an integer and a tuple of arrays."""
 
     def generate(context: Any, builder: ir.IRBuilder, signature: Any, values: list) -> None:
@@ -79,6 +78,9 @@ def call(typing_context: Any, address: Any, count: Any, arrays: Any) -> tuple:
     if any(array.layout != "C" or array.dtype != numba.float64 for array in arrays):
         raise numba.TypingError("Compiled equations need C-contiguous arrays of float64.")
     return numba.void(numba.int64, numba.int64, arrays), generate
+
+
+call: Any = intrinsic(_call)
 
 
 @jit

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -17,7 +18,7 @@ from ..model.parser import parse
 from ..model.values import Value, count, finite, positive
 from .trajectory import Array, checked_times
 
-Profile = Value | ArrayLike | Callable[[Array], ArrayLike]
+Profile: TypeAlias = Value | ArrayLike | Callable[[Array], ArrayLike]
 
 _MAX_CELLS = 10_000
 _MAX_VALUES = 50_000_000
@@ -190,7 +191,7 @@ class _Line:
             nudge = 1e-7 * (1.0 if self.chart.logged[k] else 1e-3 + abs(u[:, k, None]))
             slopes = (self._reaction(t, u + nudge * unit) - reaction) / nudge
             bands[n - k : 2 * n - k, :, k] = slopes.T
-        for k in self.moving:
+        for k in map(int, self.moving):
             rise = (u[1:, k] - u[:-1, k]) * self.chart.logged[k]
             from_right, from_left = self.exchange[k] * np.exp([rise, -rise])
             bands[0, 1:, k], bands[-1, :-1, k] = from_right, from_left

@@ -53,7 +53,7 @@ class Runs:
         # A forced model at rest would otherwise step over its own forcing.
         records[:, k.LONGEST] = np.inf if system.autonomous else t_end / 1000
         extreme = self.densities & ((starts < k.SMALL) | (starts > 1 / k.SMALL))
-        self._take_logarithms(extreme.any(axis=1))
+        self._take_logarithms(np.any(extreme, axis=1))
 
     def __len__(self) -> int:
         return len(self.status)
@@ -188,7 +188,7 @@ class Runs:
         u = records[:, layout.state]
         pace = records[:, layout.slope] / np.where(self.densities, 1, np.copysign(1 + abs(u), u))
         singular = stalled[:, None] & (abs(pace) > 1e9 / np.maximum(self.time, 1e-6)[:, None])
-        exploding = (singular & (pace > 0)).any(axis=1)
+        exploding = np.any(singular & (pace > 0), axis=1)
         ending = singular & self.densities & ~exploding[:, None]
         self._fail(stalled & ~ending.any(axis=1), UNDEFINED)
         self._fail(exploding, BLEW_UP)

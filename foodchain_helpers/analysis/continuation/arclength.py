@@ -166,7 +166,7 @@ def follow(
                 loose = problem.tolerance(row, weights)
                 tolerance = min(loose, max(TOLERANCE, step**2 / 30))
                 new, iterations = correct(problem, guess, mesh, row, weights, tolerance)
-                wall = new and _wall(problem, x, new.x, weights)
+                wall = _wall(problem, x, new.x, weights) if new else None
                 guess = new.x if new and wall else guess
             if wall:
                 index, bound, side, _ = wall
@@ -185,6 +185,7 @@ def follow(
             step *= 0.8 if wall else 0.4
             if step < SHORTEST:
                 return points, End.FAILED
+        assert new  # The loop is left only with a point.
         points.append(new)
         if wall:
             return points, _stop(problem, new, weights)

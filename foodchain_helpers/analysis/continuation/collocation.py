@@ -7,7 +7,7 @@ expressions. A vector of unknowns is laid out as in `periodic.Periodic`.
 import math
 
 import numpy as np
-from numba import uintp
+from numpy import uintp
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dgesv
 
@@ -65,11 +65,11 @@ def _solve_lanes(a: Array) -> None:
                 for j in range(lanes):
                     a[r, c, j] -= a[r, k, j] * a[k, c, j]
     for back in range(size):
-        k = size - one - back
-        for r in range(k):
+        row = size - one - back
+        for r in range(row):
             for c in range(size, width):
                 for j in range(lanes):
-                    a[r, c, j] -= a[r, k, j] * a[k, c, j]
+                    a[r, c, j] -= a[r, row, j] * a[row, c, j]
 
 
 @jit
@@ -127,7 +127,7 @@ def _eliminate(links: Array, last: Array, w: Array, kept: Array) -> None:
     """Eliminate one mesh point after another, by rotations, which no multiplier can upset.
 
     The columns of `w` are this mesh point, the next, the first, the period, the parameter, and the
-    constants of Newton's step and of the tangent. Its last rows end as a system for the first point.
+    constants of Newton's step and of the tangent. Its last rows end as the first point's system.
     """
     count, n, width = kept.shape
     for i in range(n):

@@ -28,8 +28,8 @@ def bifurcations(
     of survivors, and followed by Keller's pseudo-arclength method. Cycles are followed from each
     Hopf point, period doubling and invasion, stable or not, by Gauss collocation on an adaptive
     mesh, as in Doedel's AUTO. Their Floquet multipliers come from the periodic QR algorithm.
-    Densities are carried as logarithms. A cycle that is not joined, within the range, to a Hopf
-    point is not found: widen the range.
+    Densities are carried as logarithms. A cycle that is not joined to a Hopf point in the range, or
+    only by a long way outside it, is not found: widen the range.
 
     Parameters
     ----------

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .arclength import Point, Problem, between, distance
 from .field import Array
@@ -54,7 +55,7 @@ def zeros(
     return [zero for _, _, zero in found]
 
 
-def stability(points: list[Point], growth: slice, found: list[Zero]) -> Array:
+def stability(points: list[Point], growth: slice, found: list[Zero]) -> NDArray[np.bool_]:
     """Whether all the tests in `growth` are negative. One without a sign takes a neighbour's.
 
     A bifurcation counts as stable if either side of it is, so that stable stretches reach it.

@@ -50,7 +50,8 @@ class Mesh:
         own = np.arange(self.size + 1.0)
         mesh, places = self, own
         while mesh is not other and mesh.parent and mesh.places is not None:
-            mesh, places = mesh.parent, np.interp(places, np.arange(mesh.size + 1), mesh.places)
+            places = np.interp(places, np.arange(mesh.size + 1), mesh.places)
+            mesh = mesh.parent
         if mesh is other:
             return places
         return np.interp(own, other.places_in(self), np.arange(other.size + 1))

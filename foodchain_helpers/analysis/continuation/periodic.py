@@ -99,7 +99,7 @@ class Periodic(Problem):
     def describe(self, x: Array, tangent: Array, mesh: Mesh, work: Any) -> Point | None:
         out, flows, scales = work
         if self.invaders:
-            out = out[np.ix_(self.rows, [0, *(1 + self.rows)])]
+            out = out[np.ix_(self.rows, np.append(0, 1 + self.rows))]
         n, u, spans = self.size, self.orbit(x), self.spans(x)
         period = float(spans.sum())
         if not 0 < period < math.inf:

@@ -1,10 +1,11 @@
 """The branches of cycles that grow from Hopf points, doublings and invasions."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .arclength import End, Point, both_ways, correct, follow
 from .events import Zero, probe_turns, stability, zeros
-from .field import Array, Field
+from .field import Field
 from .mesh import extremes
 from .origins import Origin, from_crossing, from_doubling, from_hopf, from_invasion
 from .periodic import FLIP, FOLD, GROWTH, Periodic
@@ -236,7 +237,7 @@ def _wanted(problem: Periodic, test: int, a: Point, b: Point) -> bool:
 def _branch(
     problem: Periodic,
     points: list[Point],
-    stable: Array,
+    stable: NDArray[np.bool_],
     ends: tuple[End, End],
     head: list[Origin],
     tail: list[Origin],
