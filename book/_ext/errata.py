@@ -56,11 +56,14 @@ def table(paper: Paper, claims: list[Claim]) -> str:
     def value(printed: Printed | None) -> str:
         return typeset(printed) if printed else ""
 
+    def sentence(text: str, end: str = ".") -> str:
+        return text and prose(text.rstrip(".")) + end
+
     rows = [
         [
             lines(f'<a href="{link(paper, c)}">{prose(c.where)}</a>', findings.verdict(c)),
-            lines(prose(c.says), value(c.printed)),
-            lines(value(c.correct), prose(c.instead), findings.remarks(c, weight=False)),
+            lines(sentence(c.says, ":" if c.printed else "."), value(c.printed)),
+            lines(value(c.correct), sentence(c.instead), findings.remarks(c, weight=False)),
         ]
         for c in claims
     ]
@@ -78,7 +81,7 @@ def section(paper: Paper) -> str:
     if weighty:
         parts += ["These bear on a conclusion:", table(paper, weighty)]
     if rest:
-        parts.append(markup.folded(f"{len(rest)} that change no conclusion", table(paper, rest)))
+        parts.append(markup.folded(f"The {len(rest)} entries that change no conclusion", table(paper, rest)))
     return "\n\n".join(parts)
 
 

@@ -1,4 +1,5 @@
-// Fit formulas to the column, and open the folds that hide a link's target.
+// Fit formulas to the column, label what the theme leaves unlabelled, and open the folds that hide
+// a link's target.
 
 const SMALLEST = 0.7;
 
@@ -41,6 +42,21 @@ function keepPunctuation() {
   }
 }
 
+function labelForScreenReaders() {
+  const sidebar = document.querySelector(".bd-sidebar-primary");
+  sidebar?.setAttribute("role", "complementary");
+  sidebar?.setAttribute("aria-label", "The book");
+  // Docutils gives citations a role that has been withdrawn.
+  for (const entry of document.querySelectorAll("[role=doc-biblioentry]")) entry.role = "listitem";
+  // A column's name is read out with each cell, and has to be plain text.
+  for (const formula of document.querySelectorAll("th .math")) {
+    const text = formula.querySelector("math")?.textContent ?? "";
+    formula.ariaHidden = true;
+    formula.after(Object.assign(document.createElement("span"), { className: "visually-hidden" }));
+    formula.nextSibling.append(text);
+  }
+}
+
 function revealTarget() {
   const target = document.getElementById(decodeURIComponent(location.hash.slice(1)));
   for (let fold = target; (fold = fold?.parentElement.closest("details")); ) fold.open = true;
@@ -51,6 +67,7 @@ addEventListener("load", async () => {
   await window.MathJax?.startup?.promise;
   await document.fonts.ready;
   keepPunctuation();
+  labelForScreenReaders();
   fitFormulas();
   revealTarget();
   let pending;

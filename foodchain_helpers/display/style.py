@@ -30,7 +30,6 @@ _STYLE: dict[Any, Any] = {
     "legend.edgecolor": "none",
     "legend.fontsize": "small",
     "lines.linewidth": 1.4,
-    "mathtext.fontset": "stix",
 }
 
 P = ParamSpec("P")

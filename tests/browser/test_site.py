@@ -105,13 +105,13 @@ def test_a_page_reads_well(page, site, name):
 def test_the_front_page_opens_on_a_live_explorer(new_page, site, viewport):
     page = new_page(viewport=viewport)
     visit(page, site)
-    picture = page.locator(".fc-explorer canvas").first
+    picture = page.locator(".fc-explorer svg[role=img]").first
     box = picture.bounding_box()
     assert box["y"] + box["height"] < viewport["height"]
-    before = picture.evaluate("canvas => canvas.toDataURL()")
+    before = picture.inner_html()
     page.get_by_role("slider", name="c", exact=True).press("End")
     page.locator(".fc-summary", has_text="period").wait_for()
-    assert picture.evaluate("canvas => canvas.toDataURL()") != before
+    assert picture.inner_html() != before
 
 
 def test_the_menu_opens_on_a_phone(new_page, site):
