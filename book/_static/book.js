@@ -30,11 +30,11 @@ function fitFormulas() {
   }
 }
 
-// A line may break after any formula, which would strand the comma that follows it.
+// A line may break after any formula, which would strand the comma or the "= 1" that follows it.
 function keepPunctuation() {
   for (const formula of document.querySelectorAll(".bd-article span.math")) {
     const next = formula.nextSibling;
-    const marks = next?.nodeType === Node.TEXT_NODE && next.data.match(/^[,.;:?)]+/);
+    const marks = next?.nodeType === Node.TEXT_NODE && next.data.match(/^(?:[,.;:?)]+|\u00a0=\u00a0\S+)/);
     if (!marks) continue;
     next.deleteData(0, marks[0].length);
     formula.append(marks[0]);

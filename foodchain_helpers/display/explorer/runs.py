@@ -177,7 +177,9 @@ def _diagram(model: Model, diagram: Any) -> dict[str, Any]:
             {
                 "kind": point.kind,
                 "value": float(point.value),
-                "state": short([point.state[x] for x in model.variables]),
+                "high": short(
+                    [diagram.branches[point.branch].high[x][point.index] for x in model.variables]
+                ),
             }
             for point in diagram.points
         ],

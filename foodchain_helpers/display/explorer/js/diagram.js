@@ -69,13 +69,15 @@ export function bifurcationDiagram({ diagram, variables, parameters }, link) {
     }
     const taken = [];
     for (const point of points) {
-      const [x, y] = [plot.x(point.value), plot.y(point.state[shown])];
+      const [x, y] = [plot.x(point.value), plot.y(point.high[shown])];
       const [short, name] = POINT_NAMES[point.kind] ?? ["", point.kind];
       curves.append(svg("circle", { class: "fc-mark fc-stable", cx: x, cy: y, r: 2 },
         svg("title", {}, `${name} at ${label} = ${number(point.value, 6)}`)));
       if (taken.some(([a, b]) => Math.abs(a - x) < 24 && Math.abs(b - y) < 12)) continue;
       taken.push([x, y]);
-      curves.append(caption(short, [x - 3, Math.max(y - 9, plot.top + 4)], "end"));
+      const side = x < plot.left + 30 ? 1 : -1;
+      const place = [x + 3 * side, Math.max(y - 9, plot.top + 4)];
+      curves.append(caption(short, place, side > 0 ? "start" : "end"));
     }
     const x = plot.x(values[parameter]);
     plot.layer.append(curves, segment("fc-marker", [x, plot.top], [x, plot.bottom]));
