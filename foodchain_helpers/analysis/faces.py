@@ -18,6 +18,8 @@ from .algebra import TooHard, factored
 
 MAX_SPECIES = 10
 LIMIT_SECONDS = 20
+SWITCHES = (sp.Abs, sp.Min, sp.Max, sp.Heaviside, sp.sign, sp.Piecewise)
+_BEYOND_SYMPY = (NotImplementedError, ValueError, TypeError, sp.PoleError)
 
 #: The indices of the variables that are not zero.
 Face = tuple[int, ...]
@@ -81,12 +83,17 @@ def face_equations(model: Signed, face: Face) -> tuple[sp.Expr, ...] | None:
 
 @lru_cache(maxsize=8192)
 def invasion_rate(model: Signed, face: Face, invader: int) -> sp.Expr | None:
-    """The per-capita rate of `invader` when it is rare and the other absent species stay away."""
-    system = model.system
+    """The per-capita rate of `invader` when it is rare and the other absent species stay away.
+
+    None if it has a source other than itself: an inflow, say, or another stage of its life.
+    """
+    system, x = model.system, model.system.variables[invader]
     if (rate := system.per_capita[invader]) is None:
-        return None
-    alone = limit(model, rate, absent_from(system, (*face, invader)))
-    return limit(model, alone, [system.variables[invader]])
+        # The signs may be what makes it vanish, as they do max(x - refuge, 0).
+        if limit(model, system.rates[invader], [x]).xreplace(stand_ins(model)[0]) != 0:
+            return None
+        rate = system.rates[invader] / x
+    return limit(model, limit(model, rate, absent_from(system, (*face, invader))), [x])
 
 
 def is_finite(expr: sp.Expr) -> bool:
@@ -110,7 +117,11 @@ def limit(model: Signed, expr: sp.Expr, absent: Sequence[sp.Symbol]) -> sp.Expr:
 @lru_cache(maxsize=32768)
 def _limit(model: Signed, expr: sp.Expr, absent: tuple[sp.Symbol, ...]) -> sp.Expr:
     zeros = dict.fromkeys(absent, sp.S.Zero)
-    singular = (p.base.xreplace(zeros) == 0 for p in expr.atoms(sp.Pow) if not p.exp.is_positive)
+    divisors = [p.base for p in expr.atoms(sp.Pow) if not p.exp.is_positive]
+    # The slope of min or max is a step that takes the value 1/2 at the corner.
+    corners = [h.args[0] for h in expr.atoms(sp.Heaviside) if h.args[1] == sp.S.Half]
+    # Inner ones first, since min, max and comparisons raise on what is not finite.
+    singular = (e.xreplace(zeros) == 0 for e in sp.ordered(divisors + corners))
     if not any(singular) and is_finite(direct := expr.xreplace(zeros)):
         return direct
     forward, back = stand_ins(model)
@@ -119,7 +130,8 @@ def _limit(model: Signed, expr: sp.Expr, absent: tuple[sp.Symbol, ...]) -> sp.Ex
     def along(power: int) -> sp.Expr:
         ray = {x: sp.Integer(k + 2) ** power * step for k, x in enumerate(absent)}
         path = sp.expand_power_base(expr.xreplace(forward | ray))
-        return _at_zero(sp.powsimp(path, deep=True, combine="exp"), step).xreplace(back)
+        path = sp.powsimp(path, deep=True, combine="exp")
+        return _at_zero(_settled(path, step), step).xreplace(back)
 
     try:
         first, second = within(LIMIT_SECONDS, lambda: (along(1), along(-2)))
@@ -132,6 +144,23 @@ def _limit(model: Signed, expr: sp.Expr, absent: tuple[sp.Symbol, ...]) -> sp.Ex
     return first if agree(first, second) else sp.nan
 
 
+def _settled(expr: sp.Expr, step: sp.Symbol) -> sp.Expr:
+    """`expr` with each switch as it stands once `step` is small. Other symbols may leave cases."""
+
+    def side(test: sp.Rel) -> sp.Basic:
+        try:
+            lead = (test.lhs - test.rhs).as_leading_term(step).as_independent(step, as_Add=False)
+        except _BEYOND_SYMPY:
+            return test
+        size, rest = lead[0].as_coeff_Mul()
+        return test.func(sp.sign(size) * rest, 0) if lead[1].is_positive else test
+
+    def cases(switch: sp.Expr) -> sp.Expr:
+        return switch.rewrite(sp.Piecewise).replace(lambda e: e.is_Relational and e.has(step), side)
+
+    return expr.replace(lambda e: isinstance(e, SWITCHES) and e.has(step), cases)
+
+
 def _at_zero(expr: sp.Expr, step: sp.Symbol) -> sp.Expr:
     """The limit as `step` falls to zero, term by term where that is enough."""
     if not expr.has(step):
@@ -141,6 +170,10 @@ def _at_zero(expr: sp.Expr, step: sp.Symbol) -> sp.Expr:
             return joined
     elif expr.is_Pow and expr.exp.is_positive and not expr.exp.has(step):
         return _at_zero(expr.base, step) ** expr.exp
+    if (split := sp.piecewise_fold(expr)).is_Piecewise:
+        if any(test.has(step) for _, test in split.args):
+            return sp.nan
+        return sp.Piecewise(*((_at_zero(value, step), test) for value, test in split.args))
     if expr.is_rational_function(step):
         expr = factored(expr)
         if is_finite(value := expr.xreplace({step: sp.S.Zero})):
@@ -149,7 +182,7 @@ def _at_zero(expr: sp.Expr, step: sp.Symbol) -> sp.Expr:
         return sp.oo * (expr / step**power).xreplace({step: sp.S.Zero})
     try:
         return sp.limit(expr, step, 0, "+")
-    except (NotImplementedError, ValueError, TypeError, sp.PoleError):
+    except _BEYOND_SYMPY:
         return sp.nan
 
 

@@ -75,6 +75,13 @@ def invasion_rates(model: Model) -> Invasions:
     found = equilibria(model)
     items = tuple(Invasion(e, name, rate) for e in found for name, rate in e.invasion.items())
     notes = () if found.complete else found.notes
-    if not items:
+    fed = [x for x in model.variables if any(e[x] == 0 and x not in e.invasion for e in found)]
+    if fed:
+        notes = (
+            f"No rate is given for {', '.join(fed)}, which other variables feed, as adults do "
+            "their young. The eigenvalues of an equilibrium show whether such a group can invade.",
+            *notes,
+        )
+    elif not items:
         notes = ("No equilibrium lacks a species whose rate vanishes with its density.", *notes)
     return Invasions(items, notes)

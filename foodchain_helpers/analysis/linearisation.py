@@ -13,8 +13,8 @@ from flint import acb_mat
 from numpy.typing import NDArray
 
 from .algebra import ball
-from .faces import Face, Signed, absent_from, agree, invasion_rate, is_finite, limit
-from .search import SWITCHES, State
+from .faces import SWITCHES, Face, Signed, absent_from, agree, invasion_rate, is_finite, limit
+from .search import State
 
 #: A real part below this share of the imaginary part is zero, as far as a float parameter can say.
 NEUTRAL = 1e-13
@@ -53,10 +53,10 @@ def spectrum(
 
 def growth_when_rare(model: Signed, state: State, values: State) -> dict[int, float]:
     """The invasion rate of each absent species. It may be infinite, or NaN if it has no limit."""
-    rates = {}
-    for i, density in enumerate(model.system.densities):
-        if density and state[i] == 0:
-            rate = _evaluated(_invasion(model, face_of(state), i), state, values)
+    rates, face = {}, face_of(state)
+    for i in range(len(state)):
+        if i not in face and invasion_rate(model, face, i) is not None:
+            rate = _evaluated(_invasion(model, face, i), state, values)
             rates[i] = float(rate[0]) if rate else np.nan
     return rates
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..model.system import System, derivative
 from .algebra import ball, number
-from .faces import Face
+from .faces import SWITCHES, Face
 
 TRIES = 400
 ITERATIONS = 70
@@ -22,7 +22,6 @@ ITERATIONS = 70
 CONTINUUM = 8
 #: The starts are spread evenly over these numbers of decades on either side of 1.
 DECADES = (1, 2, 4, 10)
-SWITCHES = (sp.Abs, sp.Min, sp.Max, sp.Heaviside, sp.sign, sp.Piecewise)
 
 Array = NDArray[np.float64]
 State = list[mpmath.mpf]
@@ -60,7 +59,7 @@ def search(
             flat += [root] * is_singular
     if len(flat) < CONTINUUM:
         return [root for root, _ in roots], None
-    return [root for root, _ in roots if root not in flat], flat[len(flat) // 2]
+    return [root for root, _ in roots if root not in flat], flat[0]
 
 
 def _close(first: State | Array, second: State, face: Face, tolerance: float) -> bool:
@@ -120,6 +119,7 @@ def _candidates(
     states, slopes = states[settled], rows[settled, :, 1:]
     keys = np.column_stack([np.sign(states), np.round(np.log(np.abs(states[:, columns])), 6)])
     _, first = np.unique(keys, return_index=True, axis=0)
+    first = first[np.argsort(abs(keys[first]).max(axis=1))]  # The least extreme come first.
     ranks = np.linalg.matrix_rank(slopes[first], tol=1e-9) if len(first) else first
     return states[first], ranks < len(face)
 

@@ -235,3 +235,22 @@ def test_elimination_and_search_agree(seed):
 def test_refusals(call, message):
     with pytest.raises(fc.ModelError, match=message):
         call()
+
+
+def test_growth_limited_by_the_scarcer_resource_keeps_its_washout_state():
+    washout, _ = fc.equilibria(fc.Model({"x": "x*min(1, y/x) - x/2", "y": "1 - y - x*y"}))
+    assert washout.state == {"x": 0, "y": 1}
+    assert washout.eigenvalues == pytest.approx([0.5, -1])
+
+
+def test_a_kink_through_the_origin_is_not_differentiable():
+    model = fc.Model({"x": "x*(1 - x) - min(x, y)", "y": "min(x, y)/2 - y/4"})
+    assert [e.kind for e in fc.equilibria(model)] == ["not differentiable", "saddle"]
+
+
+def test_a_continuum_is_shown_by_an_ordinary_point():
+    uptake, grazing = "2*N*P/(1 + N)", "(1 - exp(-P))*Z"
+    closed = {"N": f"(P + Z)/5 - {uptake}", "P": f"{uptake} - {grazing} - P/5"}
+    point = fc.equilibria(fc.Model(closed | {"Z": f"{grazing} - Z/5"})).continua[-1]
+    assert point["P"] == pytest.approx(math.log(5 / 4))
+    assert 1e-2 < point["Z"] < 1e2

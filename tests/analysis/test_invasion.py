@@ -1,5 +1,7 @@
 import math
 
+import pytest
+
 import foodchain_helpers as fc
 
 
@@ -40,4 +42,27 @@ def test_a_model_without_densities_says_why_it_has_no_rates():
 
 def test_table():
     shown = fc.invasion_rates(fc.Model({"x": "x*(2 - x)"}))._repr_markdown_()
-    assert "| $x$ = 0 | $x$ | 2 | yes |" in shown
+    assert "| $x$ = 0 | $x$ | 2 | yes |" in shown.replace("\N{NO-BREAK SPACE}", " ")
+
+
+@pytest.mark.parametrize(
+    ("loss", "expected"),
+    [
+        ("if(y > c)then(h*y)else(0)", (-1, 2)),
+        ("if(y < c & x > c)then(h*y)else(0)", (-1, 1.5)),
+        ("if(y > 2 & x < 1)then(abs(y - 1))else(0)*max(y, 1) - sqrt(y)*ln(1 + y)", (-1, 2)),
+        ("h*max(y - c, 0)", (-1, 2)),
+        ("h*y*min(1, c/y)", (-1.5, 1.5)),
+        ("min(h*y, c)", (-1.5, 1.5)),
+    ],
+)
+def test_a_switch_stands_as_it_does_for_a_rare_invader(loss, expected):
+    model = fc.Model({"x": "x*(1 - x - y)", "y": f"y*(3*x - 1) - ({loss})"}, {"c": 0.1, "h": 0.5})
+    found = [i.rate for i in fc.invasion_rates(model) if i.invader == "y"]
+    assert found == pytest.approx(expected)
+
+
+def test_stages_of_life_are_named_as_having_no_rate():
+    found = fc.invasion_rates(fc.Model({"x": "x*(1 - x - A)", "J": "4*x*A - 2*J", "A": "J - A"}))
+    assert [i.invader for i in found] == ["x"]
+    assert "No rate is given for J, A" in repr(found)

@@ -19,5 +19,5 @@ def test_a_long_sum_inside_a_formula_is_named():
 
 
 def test_a_long_inequality_keeps_its_direction():
-    shown = fitted([("", sp.Add(*terms[1:]) >= terms[0])])
-    assert r"0 &\le b + c" in shown
+    shown = fitted([(r"\text{if}", sp.Add(*terms[1:]) >= terms[0])])
+    assert r"\text{if}\quad 0 &\le b + c" in shown
