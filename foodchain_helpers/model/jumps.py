@@ -6,8 +6,11 @@ Filippov's sliding solution as the ramp narrows, if the equations are linear in 
 """
 
 from collections.abc import Sequence
+from itertools import combinations
 
+import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from .system import System
 
@@ -22,6 +25,25 @@ def is_smooth(system: System) -> bool:
     """Whether the equations have neither jumps nor corners."""
     corners = (sp.Abs, sp.Min, sp.Max, sp.floor, sp.ceiling, sp.Mod)
     return not any(rate.has(*_JUMPS, *corners) for rate in system.rates)
+
+
+def switch_times(system: System, parameters: Sequence[float], t_end: float) -> NDArray[np.float64]:
+    """A time just after each switch that the clock alone throws, to a millionth of `t_end`."""
+    rates = sp.Tuple(*system.rates)
+    switches = rates.atoms(sp.Heaviside, sp.sign, sp.floor, sp.ceiling, sp.Rel)
+    switches |= {sp.sign(corner.args[0]) for corner in rates.atoms(sp.Abs)}
+    for corner in rates.atoms(sp.Min, sp.Max):
+        switches |= {sp.sign(a - b) for a, b in combinations(corner.args, 2)}
+    timed = [s for s in switches if s.has(system.time) and not s.has(*system.variables)]
+    if not timed:
+        return np.zeros(0)
+    t = np.linspace(0, t_end, 1_000_001)
+    thrown = np.zeros(t.size - 1, bool)
+    for switch in timed:
+        with np.errstate(all="ignore"):
+            (side,) = system.function([switch], "numpy")(t, [0] * len(rates), parameters)
+        thrown |= np.diff(np.nan_to_num(side)) != 0
+    return t[1:][thrown]
 
 
 def with_ramps(system: System, parameters: Sequence[float], width: float) -> System:

@@ -18,7 +18,7 @@ from ..model.coordinates import (
     coordinates_for,
     stocks,
 )
-from ..model.jumps import has_jumps, is_smooth, with_ramps
+from ..model.jumps import has_jumps, is_smooth, switch_times, with_ramps
 from ..model.model import Model, start_of, system_of
 from ..model.values import Value, count, positive
 
@@ -98,6 +98,8 @@ def simulate(
     time, stays there. The method is Dormand and Prince's of order 8, and gives way to LSODA if the
     equations prove stiff (both from SciPy). If the run slides along a jump in the equations, the
     jump is replaced by a ramp of relative width ``100 * rtol``, kept between 1e-9 and 1e-3.
+    A season or pulse written with a switch in ``t`` is never stepped over, if it lasts a millionth
+    of `t_end`.
 
     Parameters
     ----------
@@ -156,6 +158,7 @@ class Flow:
         self.absent = chart.logged & (start <= ABSENT)
         self._jumps, self._ramped = has_jumps(chart.system), False
         self.stocks = stocks(chart, parameters, start)
+        self._stops = np.zeros(0)
         self._stocked = bool(self.stocks.any())
         # A nutrient can matter at any level. But no step rises from zero at a corner in the
         # equations with a small relative error.
@@ -178,11 +181,14 @@ class Flow:
         self, t_end: float, rtol: float, max_steps: int, t_start: float = 0.0
     ) -> Iterator[OdeSolver]:
         """Yield the solver after each accepted step."""
+        self._stops = switch_times(self.chart.system, self.parameters, t_end)
         solver = self._solver(DOP853, t_start, self.start, t_end, rtol)
         taken, work, reviewed, was = 0, 0.0, t_start, self.start
         eased = rtol
         while solver.t < t_end:
             t, u = solver.t, solver.y.copy()
+            if solver.status == "finished":
+                solver = self._solver(type(solver), t, u, t_end, rtol)
             with np.errstate(all="ignore"), warnings.catch_warnings():
                 if isinstance(solver, LSODA):
                     warnings.simplefilter("ignore", UserWarning)  # Its failure is handled below.
@@ -244,16 +250,18 @@ class Flow:
         relative = np.where(logged, floor, max(rtol, floor))
         # A forced model at rest would otherwise step over its own forcing.
         longest = np.inf if self.chart.system.autonomous else t_end / 1000
+        # And any model would step over a short pulse, unless a step ends inside it.
+        end = min([t_end, *self._stops[np.searchsorted(self._stops, t, side="right") :][:1]])
         with np.errstate(all="ignore"):
             return method(
                 self.rates,
                 t,
                 u,
-                t_end,
+                end,
                 rtol=relative,
                 atol=rtol * self._floor,
                 max_step=longest,
-                first_step=min(1e-6, step, t_end - t),
+                first_step=min(1e-6, step, end - t),
                 **({"jac": self._slopes} if self._ramped and method is LSODA else {}),
             )
 

@@ -113,6 +113,20 @@ def test_pulse_is_not_stepped_over():
     assert run({"x": "exp(-(t - 50)^2)"}, [0], 100).final["x"] == approx(np.sqrt(np.pi))
 
 
+@pytest.mark.parametrize(
+    ("season", "t_end", "open_for"),
+    [
+        ("heav(mod(t, 365) - 364)", 7300, 20),
+        ("if(mod(t, 365) < 2 & x > 0)then(1)else(0)", 7300, 40),
+        ("heav(t - 50.3)*heav(50.4 - t)", 1000, 0.1),
+        ("max(0, 1 - 100*abs(t - 500.3))", 1000, 0.01),
+    ],
+)
+def test_no_short_season_is_missed(season, t_end, open_for):
+    run = fc.simulate(fc.Model({"x": f"-x*{season}"}, initial={"x": 1}), t_end)
+    assert run.log("x")[-1] == pytest.approx(-open_for, rel=1e-6)
+
+
 def test_jump_late_in_a_run():
     assert run({"x": "heav(t - 1e6)"}, [0], 1e6 + 1).final["x"] == approx(1)
 
