@@ -99,7 +99,9 @@ def _fields(table: Any, required: Mapping[str, Any], optional: Mapping[str, Any]
 def _paper(key: str, data: dict[str, Any]) -> Paper:
     if "format" not in data:
         raise ModelError(f"the version is missing. Make the first line: format = {FORMAT}")
-    if type(data["format"]) is not int or data["format"] != FORMAT:
+    if type(data["format"]) is not int:
+        raise ModelError(f"the version is a whole number, without quotes: format = {FORMAT}")
+    if data["format"] != FORMAT:
         raise ModelError(
             f"this release reads format = {FORMAT}, not {data['format']!r}. "
             "If the file is newer, upgrade foodchain-helpers."

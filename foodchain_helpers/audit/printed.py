@@ -11,12 +11,14 @@ import sympy as sp
 from .. import markup
 from ..errors import ModelError
 from ..model.parser import parse
+from ..model.spelling import SUPERSCRIPTS, lowered, plain_number
 
 #: A string, a list of these (a point or a matrix), or a table of them by name.
 Printed = str | tuple["Printed", ...] | Mapping[str, "Printed"]
 
 _DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 _NUMBER = re.compile(rf"(?P<re>[-+]?{_DECIMAL})?(?:(?P<im>(?(re)[-+]|[-+]?){_DECIMAL})i)?")
+_TIMES_TEN = re.compile(r"\*10(?:\^|\*\*)(\()?([-+]?[0-9]+)(?(1)\))")
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Digits:
 
 def digits(text: str) -> tuple[Digits, Digits | None] | None:
     """The real and imaginary parts of a number such as "-0.87+0.24i"; None for a formula."""
-    match = _NUMBER.fullmatch("".join(text.replace("−", "-").split()))
+    match = _NUMBER.fullmatch(_TIMES_TEN.sub(r"e\2", "".join(plain_number(text).split())))
     if not match or not match[0]:
         return None
 
@@ -47,7 +49,9 @@ def formula(text: str) -> sp.Basic:
     if number := digits(text):
         real, imaginary = number
         return real.value + (sp.I * imaginary.value if imaginary else 0)
-    parts = re.split(r"(<=|>=|<|>)", text)
+    if "±" in text:
+        raise ModelError(f"{text!r} is two values. Write one of them, or both as a list.")
+    parts = re.split(r"(<=|>=|<|>)", plain_number(text))
     if len(parts) == 1:
         return parse(text)
     if len(parts) > 3:
@@ -93,7 +97,7 @@ def paired(printed: Printed, derived: Any) -> list[tuple[str, Any]]:
 def typeset(printed: Printed) -> markup.Markup:
     """Markdown for a printed value. A number keeps its digits."""
     if isinstance(printed, str):
-        shown = printed.replace("-", "−") if digits(printed) else _as_written(printed)
+        shown = markup.text(printed.replace("-", "−")) if digits(printed) else _as_written(printed)
     elif isinstance(printed, Mapping):
         shown = markup.cell({name: typeset(item) for name, item in printed.items()})
     else:
@@ -106,6 +110,9 @@ def _as_written(text: str) -> str:
     """Typeset a formula sign by sign. Sympy would reorder it, and might cancel the very slip."""
     out: list[str] = []
     closers: list[str] = []
+    text = "".join(plain_number(text).split()).replace("√(", "sqrt(")
+    text = re.sub(f"[{SUPERSCRIPTS}]+", lambda raised: f"^({lowered(raised[0])})", text)
+    text = re.sub(r"(\^|\*\*)([-+][\w.]++)(?!\()", r"^(\2)", text)
     tokens = re.findall(rf"{_DECIMAL}|\w+\(?|\*\*|[<>]=|\S", text)
     for before, token, after in zip(["", *tokens], tokens, [*tokens[1:], ""], strict=False):
         raised = before in ("^", "**")
@@ -118,7 +125,7 @@ def _as_written(text: str) -> str:
         elif token == ")":
             out.append(closers.pop())
         elif token == "*":
-            out.append(r"\cdot" if after[0].isdigit() else "")
+            out.append(r"\cdot" if after[0] in "0123456789.+-" else "")
         elif token.isidentifier() or token[0].isdigit():
             out.append("{" + (markup.name_latex(token) if token.isidentifier() else token) + "}")
         else:

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -170,3 +172,25 @@ def test_text_from_the_file_stays_text(tmp_path):
 def test_a_printed_formula_is_shown_as_written():
     shown = typeset("c*(b1 - sqrt(a))/c^(2*n) >= 2*3").replace(" ", "")
     assert shown == r"${c}({b_{1}}-\sqrt{{a}})/{c}^{{2}{n}}\ge{2}\cdot{3}$"
+
+
+@pytest.mark.parametrize("text", ["–2.5×10⁻³", "−2.5 × 10^-3", "-2.5*10^(-3)", "–0.0025"])
+def test_a_pasted_number_keeps_its_precision(audit_of, text):
+    audit = audit_of("holds", f'printed = "{text}"')
+    audit.number("it", -0.00254)
+    with pytest.raises(fc.AuditError):
+        audit.number("it", -0.00256)
+
+
+def test_a_pasted_inequality(audit_of):
+    fields = 'printed = "a² ≥ b"'
+    assert accepted_verdicts(audit_of, fields, lambda it: it.formula("it", a**2 >= b)) == AGREES
+
+
+@pytest.mark.parametrize(
+    ("text", "latex"),
+    [("a*-b", r"a\cdot-b"), ("a^-1", "a^(-1)"), ("√(a)×b²", r"\sqrt(a)b^(2)")],
+)
+def test_typesetting_keeps_the_meaning(text, latex):
+    bare = re.sub(r"\{(\w)\}| ", r"\1", typeset(text).strip("$"))
+    assert bare.replace("{", "(").replace("}", ")") == latex

@@ -38,6 +38,8 @@ def test_files_as_windows_saves_them(tmp_path, encoding):
     [
         ("format = 1", "", "version is missing"),
         ("format = 1", "format = 2", "upgrade"),
+        ("format = 1", 'format = "1"', "without quotes"),
+        ('"0.20"', '"−0.8 ± 0.2i"', "claims.level: printed: .* is two values"),
         ('"wrong"', '"wrnog"', "claims.level: Unknown verdict 'wrnog'. Did you mean 'wrong'"),
         ('"wrong"', "wrong", "claims.level: not valid TOML"),
         ('"wrong"', '"holds"', "claims.level: correct is for a disagreement"),
