@@ -235,7 +235,10 @@ class _Parser:
         key = self.dialect.key(name)
         if key != "if" and key not in self.dialect.functions:
             if key in self.arguments or self.dialect.value(name) is not None:
-                raise ModelError(f"{name!r} is not a function. Did you mean {name}*(...)?")
+                mend = f"Did you mean {name}*(...)?"
+                if self.accept("t"):
+                    mend = f"Write {name} for {name}(t). Delays are not supported."
+                raise ModelError(f"{name!r} is not a function. {mend}")
             if "*" in (hint := self.hint(name)):
                 raise ModelError(f"{name!r} is not a function.{hint[:-1]}*(...)?")
             raise unknown("function", name, self.dialect.functions)

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import secrets
 from pathlib import Path
 
@@ -36,6 +37,12 @@ def read_text(path: FilePath) -> str:
         raise ModelError(f"Cannot read {file}: {error.strerror}. Check the path.") from None
     if len(data) > MAX_BYTES:
         raise ModelError(f"Cannot read {file}: a file may hold at most {MAX_BYTES:,} bytes.")
+    # Taken for Windows-1252 because of one stray byte, every other sign would be garbled.
+    loose = data.decode("utf-8", "surrogateescape")
+    stray = [found.start() for found in re.finditer("[\udc80-\udcff]", loose)]
+    if 0 < len(stray) < sum(not sign.isascii() for sign in loose) / 2 and b"\0" not in data:
+        line = loose.count("\n", 0, stray[0]) + 1
+        raise ModelError(f"Cannot read {file}: line {line} is not UTF-8 like the rest. Retype it.")
     text = _decoded(data)
     if text is None or "\0" in text or text.startswith(("%PDF-", "{\\rtf")):
         raise ModelError(f"Cannot read {file}: it is not plain text. Save it as text, in UTF-8.")

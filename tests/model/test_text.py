@@ -24,9 +24,10 @@ def test_encodings_and_line_ends(tmp_path, encoding, end):
         (b"PK\x03\x04\x14\x00\x06 a Word file", "not plain text"),
         (b"{\\rtf1 x'=1}", "not plain text"),
         (b"\xff\xfex", "not plain text"),
+        ("# α, β\n".encode() + b"# caf\xe9", "line 2 is not UTF-8"),
         (b"#" * 1_000_001, "at most 1,000,000 bytes"),
     ],
-    ids=["zip", "rtf", "cut", "large"],
+    ids=["zip", "rtf", "cut", "mixed", "large"],
 )
 def test_what_is_not_text_is_refused(tmp_path, data, message):
     (tmp_path / "f").write_bytes(data)

@@ -44,7 +44,7 @@ _LISTS = {
 _DERIVABLE = ("parameter", "number")
 _LEFT_SIDES = {
     rf"({NAME})\s*'\s*(?:\(\s*[tT]\s*\))?": "variable",
-    rf"[dD]\s*({NAME})\s*/\s*[dD][tT]": "variable",
+    rf"[dD]\s*({NAME})\s*(?:\(\s*[tT]\s*\))?\s*/\s*[dD][tT]": "variable",
     rf"!\s*({NAME})": "derived",
     rf"({NAME})": "fixed",
     rf"({NAME})\s*\(\s*({NAME}(?:\s*,\s*{NAME})*)\s*\)": "function",
@@ -168,6 +168,8 @@ def _statements(line: int, code: str) -> Iterator[Statement]:
         yield from _pairs(line, "start", code)
         return
     left, equals, right = plain(code).partition("=")
+    if re.search(rf"[,;] ?{NAME}'? ?=(?!=)", right):
+        raise ModelError("put each formula on a line of its own, and par before a list of values.")
     for pattern, kind in _LEFT_SIDES.items() if equals else ():
         if match := re.fullmatch(pattern, left.strip()):
             arguments = re.findall(NAME, fold(match[2])) if kind == "function" else ()
