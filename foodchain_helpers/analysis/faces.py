@@ -4,6 +4,7 @@ A ratio such as yz/(y + z) is 0/0 there, so each expression is replaced by its l
 """
 
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations
@@ -120,10 +121,10 @@ def _limit(model: Signed, expr: sp.Expr, absent: tuple[sp.Symbol, ...]) -> sp.Ex
     divisors = [p.base for p in expr.atoms(sp.Pow) if not p.exp.is_positive]
     # The slope of min or max is a step that takes the value 1/2 at the corner.
     corners = [h.args[0] for h in expr.atoms(sp.Heaviside) if h.args[1] == sp.S.Half]
-    # Inner ones first, since min, max and comparisons raise on what is not finite.
-    singular = (e.xreplace(zeros) == 0 for e in sp.ordered(divisors + corners))
-    if not any(singular) and is_finite(direct := expr.xreplace(zeros)):
-        return direct
+    with suppress(TypeError, ValueError):  # Max, Min and comparisons refuse what is not finite.
+        singular = any(e.xreplace(zeros) == 0 for e in divisors + corners)
+        if not singular and is_finite(direct := expr.xreplace(zeros)):
+            return direct
     forward, back = stand_ins(model)
     step = sp.Dummy(positive=True)
 
@@ -153,7 +154,8 @@ def _settled(expr: sp.Expr, step: sp.Symbol) -> sp.Expr:
         except _BEYOND_SYMPY:
             return test
         size, rest = lead[0].as_coeff_Mul()
-        return test.func(sp.sign(size) * rest, 0) if lead[1].is_positive else test
+        sign = sp.sign(size * lead[1].xreplace({step: sp.Rational(1, 10**30)}))
+        return test.func(sign * rest, 0) if sign.is_Integer else test
 
     def cases(switch: sp.Expr) -> sp.Expr:
         return switch.rewrite(sp.Piecewise).replace(lambda e: e.is_Relational and e.has(step), side)

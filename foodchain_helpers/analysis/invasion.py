@@ -78,8 +78,8 @@ def invasion_rates(model: Model) -> Invasions:
     fed = [x for x in model.variables if any(e[x] == 0 and x not in e.invasion for e in found)]
     if fed:
         notes = (
-            f"No rate is given for {', '.join(fed)}, which other variables feed, as adults do "
-            "their young. The eigenvalues of an equilibrium show whether such a group can invade.",
+            f"No rate is given for {', '.join(fed)}: a variable that others replenish, such as a "
+            "nutrient or a stage of life, has no growth rate per head. See the eigenvalues.",
             *notes,
         )
     elif not items:

@@ -1,6 +1,7 @@
 """A model's equations apart from its numbers, and what follows from them alone."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -77,8 +78,13 @@ def _vanishes(rate: sp.Expr, x: sp.Symbol) -> bool:
     """Whether `rate` tends to zero with `x`, whatever the other symbols are."""
     exponents = {s for p in rate.atoms(sp.Pow) if p.base.has(x) for s in p.exp.free_symbols}
     generic = rate.xreplace({s: sp.Dummy(positive=True) for s in exponents - {x}})
-    at_zero = generic.xreplace({x: sp.S.Zero}) if not rate.has(sp.log) else _with_logs(generic, x)
-    return at_zero == 0 or (not at_zero.has(sp.nan, sp.zoo) and sp.expand_mul(at_zero) == 0)
+    # Max, Min and comparisons refuse 1/0, but accept the infinity that it is for a density.
+    poles = {p: sp.oo for p in generic.atoms(sp.Pow) if p.base == x and p.exp.is_negative}
+    for replaced in ({}, poles):
+        with suppress(TypeError, ValueError):
+            value = _with_logs(generic.xreplace(replaced), x)
+            return value == 0 or (not value.has(sp.nan, sp.zoo) and sp.expand_mul(value) == 0)
+    return False
 
 
 def _with_logs(rate: sp.Expr, x: sp.Symbol) -> sp.Expr:

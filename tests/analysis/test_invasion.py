@@ -66,3 +66,13 @@ def test_stages_of_life_are_named_as_having_no_rate():
     found = fc.invasion_rates(fc.Model({"x": "x*(1 - x - A)", "J": "4*x*A - 2*J", "A": "J - A"}))
     assert [i.invader for i in found] == ["x"]
     assert "No rate is given for J, A" in repr(found)
+
+
+@pytest.mark.parametrize(
+    "growth",
+    ["min(1, 1/x)", "1 - max(0, 1 - 1/x)", "if(1/x > 1)then(1)else(0)", "1 - max(ln(x), 0)"],
+)
+def test_a_switch_whose_argument_is_infinite_at_zero(growth):
+    model = fc.Model({"x": f"x*({growth}) - x/2"}, initial={"x": 1e-200})
+    assert [i.rate for i in fc.invasion_rates(model)] == [0.5]
+    assert fc.simulate(model, 2).log("x")[-1] == pytest.approx(math.log(1e-200) + 1)
