@@ -14,8 +14,9 @@ export OPENBLAS_NUM_THREADS := 1
 book: $(READY)
 	FOODCHAIN_PROGRESS=0 $(BIN)/jupyter-book build . --all --warningiserror --keep-going
 
+# In a container the user is often root, whom Jupyter otherwise turns away.
 lab: $(READY)
-	$(BIN)/jupyter lab --notebook-dir=book $(LAB_FLAGS)
+	$(BIN)/jupyter lab --notebook-dir=book --allow-root $(LAB_FLAGS)
 
 test: lint book
 	$(BIN)/pytest -n 2 --dist loadfile --nbmake book tests foodchain_helpers
