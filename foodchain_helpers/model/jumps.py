@@ -27,23 +27,34 @@ def is_smooth(system: System) -> bool:
     return not any(rate.has(*_JUMPS, *corners) for rate in system.rates)
 
 
-def switch_times(system: System, parameters: Sequence[float], t_end: float) -> NDArray[np.float64]:
-    """A time just after each switch that the clock alone throws, to a millionth of `t_end`."""
+def timed_switches(system: System) -> list[sp.Basic]:
+    """The switches that the clock alone throws."""
     rates = sp.Tuple(*system.rates)
     switches = rates.atoms(sp.Heaviside, sp.sign, sp.floor, sp.ceiling, sp.Rel)
     switches |= {sp.sign(corner.args[0]) for corner in rates.atoms(sp.Abs)}
     for corner in rates.atoms(sp.Min, sp.Max):
         switches |= {sp.sign(a - b) for a, b in combinations(corner.args, 2)}
-    timed = [s for s in switches if s.has(system.time) and not s.has(*system.variables)]
-    if not timed:
+    return [s for s in switches if s.has(system.time) and not s.has(*system.variables)]
+
+
+def switch_times(system: System, parameters: Sequence[float], t_end: float) -> NDArray[np.float64]:
+    """A time just after each of the `timed_switches` is thrown, to a millionth of `t_end`."""
+    if not (timed := timed_switches(system)):
         return np.zeros(0)
     t = np.linspace(0, t_end, 1_000_001)
     thrown = np.zeros(t.size - 1, bool)
     for switch in timed:
         with np.errstate(all="ignore"):
-            (side,) = system.function([switch], "numpy")(t, [0] * len(rates), parameters)
+            (side,) = system.function([switch], "numpy")(t, [0] * len(system.rates), parameters)
         thrown |= np.diff(np.nan_to_num(side)) != 0
     return t[1:][thrown]
+
+
+def shortest_season(system: System, parameters: Sequence[float], t_end: float) -> float:
+    """The least time between two switches. Steps no longer than this miss no season."""
+    gaps = np.diff(switch_times(system, parameters, t_end))
+    # Rounding can part two switches that are thrown together.
+    return float(gaps[gaps > 1.5e-6 * t_end].min(initial=np.inf))
 
 
 def with_ramps(system: System, parameters: Sequence[float], width: float) -> System:

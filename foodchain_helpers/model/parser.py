@@ -182,14 +182,17 @@ class _Parser:
         elif self.tokens[self.position + 1][1] == "(" and self.accept("not"):
             result = self.build.logical(sp.Not, self.signed())
         else:
-            result = self.raised()
+            result, exponent = self.raised(), sp.S.One
             while sign := self.accept(*self.dialect.tightest):
                 bare = self.tokens[self.position][1] not in ("+", "-")
                 right = self.raised() if bare and self.dialect.powers_from_left else self.signed()
                 if sign in _COMPARISONS:
                     result = self.build.compare(sign, result, right)
-                else:
-                    result = self.build.power(result, right)
+                    continue
+                if result.is_Number and exponent.is_Number and exponent > 1:
+                    # A tower of numbers must be within the limits however it is read.
+                    self.build.power(sp.Integer(2), self.build.power(exponent, right))
+                result, exponent = self.build.power(result, right), right
         self.dialect.depth -= 1
         return result
 

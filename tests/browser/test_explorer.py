@@ -114,6 +114,7 @@ def type_value(page, name, value):
 
 
 RUNS = {
+    "short season": (fc.Model({"x": "-x*heav(mod(t, 365) - 364)"}, initial={"x": 1}), 7000),
     "cycle": (CHAIN.with_parameters(c=4), 200),
     "chaos": (HASTINGS_POWELL, 300),
     "0/0 on a boundary": (KARA_CAN.with_initial(y=0, z=0), 10),

@@ -234,6 +234,7 @@ def test_greek_letters_and_superscripts(read):
         ("predator and prey", "comment with #"),
         ("z'=__import__('os').system('true')", "Unknown function"),
         ("z'=9^(9^9)", "exponent"),
+        ("z'=9^9^9", "exponent"),
     ],
 )
 def test_refusals_name_the_line_and_the_cause(read, line, message):

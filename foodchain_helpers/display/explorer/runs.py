@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...errors import ModelError
 from ...model.coordinates import ABSENT, coordinates_for
+from ...model.jumps import shortest_season
 from ...model.model import Model, system_of
 from ...model.values import positive
 from . import controls, javascript
@@ -127,6 +128,7 @@ def explore(
         "logged": chart.logged.tolist(),
         "absent": ABSENT,
         "autonomous": system.autonomous,
+        "season": min(shortest_season(system, [*model.parameters.values()], t_end), 1e300),
         "home": {**_state(model, t_end), "log_scale": log},
         "presets": [{"label": label, "state": _state(*run)} for label, run in runs.items()],
         "diagram": drawn,

@@ -17,6 +17,7 @@ export class Field {
     this.logged = config.logged;
     this.absent = config.absent;
     this.autonomous = config.autonomous;
+    this.season = config.season;
     this.labels = config.variables.map((variable) => variable.label);
     this.indices = this.logged.map((_, i) => i);
   }
@@ -112,8 +113,9 @@ export class Run {
     const budget = Math.min(200000, Math.floor(2e6 / this.size));
     const matrix = new Matrix(this.size);
     let [stop, reviewed] = [1, 0];
-    while (stop <= FEWEST_STEPS && !this.failure) {
-      const target = duration * (stop / FEWEST_STEPS);
+    const stops = Math.max(FEWEST_STEPS, Math.ceil(duration / this.field.season));
+    while (stop <= stops && !this.failure) {
+      const target = duration * (stop / stops);
       if (solver.advance(target)) this.record(solver.t, solver.u);
       else {
         if (solver.method === explicit) this.singularity(solver);
@@ -121,7 +123,7 @@ export class Run {
         solver.h = 1e-6 * duration;
       }
       if (solver.t === target) stop++;
-      else if (solver.attempts > budget) {
+      if (solver.attempts > budget) {
         this.failure ??= `Stopped at t = ${number(solver.t)} after ${budget.toLocaleString("en")} `
           + "steps. The run is too long to draw, or is caught on a jump in the equations.";
       }
