@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -73,8 +74,8 @@ def limit_cycle(
     The run is followed until it nearly repeats itself. Newton's method then closes the orbit, by
     multiple shooting with the variational equations in logarithms of the densities (see "Periodic
     orbits based on the shooting method" in the manual of BifurcationKit). The cycle is accepted
-    only if the run is within 1% of it and closing in. Species that die out on the way are set to
-    zero.
+    only if the run is within 1% of it and closing in. A slow, steady drift of the laps, as near a
+    bifurcation, is extrapolated. Species that die out on the way are set to zero.
 
     A run that settles, never repeats, or lies in a family of closed orbits raises a `SolverError`
     that says which.
@@ -179,10 +180,12 @@ class _Stretch:
             return bool(decay < 1e-6)
         # A slow spiral shrinks about as fast as the eigenvalues at its centre say that it should.
         around = np.linalg.norm(centre - last) < late
-        return bool(around and decay < -0.01 and late < early * np.exp(decay / 2))
+        steady = decay < -1e-7 and self.shrinking and self.drift[1] > 0
+        return bool(around and (steady or (decay < -0.01 and late < early * np.exp(decay / 2))))
 
-    def periods(self, face: Face) -> Iterator[float]:
-        """Times since the run was last near its present state, each nearer than the one before."""
+    def returns(self, face: Face) -> Iterator[tuple[float, Array, float]]:
+        """Each earlier crossing of the plane through the present state, the latest first: how long
+        ago it was, its offset, and that as a fraction of the run's extent since."""
         v = face.project(self.u)
         normal = v[-1] - face.project(self.at(self.t[-1] - (self.t[-1] - self.t[-2]) / 10))
         side = (v[:-1] - v[-1]) @ normal
@@ -190,15 +193,39 @@ class _Stretch:
         def offset(t: float) -> Array:
             return face.project(self.at(t)) - v[-1]
 
-        nearest = _NEAR
         for k in np.flatnonzero((side[:-1] < -1e-300) & (side[1:] > 0))[::-1][: 4 * _MAX_LOOPS]:
             if (offset(self.t[k]) @ normal) * (offset(self.t[k + 1]) @ normal) > 0:
                 continue  # Rounding noise, at rest.
             t = brentq(lambda t: offset(t) @ normal, self.t[k], self.t[k + 1])
             gap = np.linalg.norm(offset(t)) / np.linalg.norm(np.ptp(v[k:], axis=0))
-            if gap < nearest:
-                nearest = float(gap) / 3
-                yield float(self.t[-1] - t)
+            yield float(self.t[-1] - t), offset(t), float(gap)
+
+    def periods(self, face: Face) -> Iterator[float]:
+        """Times in which the run has nearly repeated itself, each more nearly than the one before.
+
+        Chaos often does so once, but seldom twice running.
+        """
+        nearest, returns = _NEAR, list(self.returns(face))
+        for ago, _, gap in returns:
+            twice = any(abs(t / ago - 2) < 0.02 and g < 3 * _NEAR for t, _, g in returns)
+            if gap < nearest and (twice or gap < 1e-4):
+                nearest = gap / 3
+                yield ago
+
+    @cached_property
+    def drift(self) -> tuple[Array, float, float]:
+        """If the laps shift slowly and steadily, a safe move ahead, its duration, and its share of
+        the extent. Otherwise zeros. Laps count in pairs, as they alternate near a doubling."""
+        face, move = self.face(~self.flow.absent), np.zeros(self.u.shape[1])
+        near = [item for item in self.returns(face) if item[2] < 5 * _NEAR]
+        if laps := len(near) // 4 * 2:
+            (ago, late, gap), (_, both, _) = near[laps - 1], near[2 * laps - 1]
+            change = float(np.linalg.norm(both - 2 * late) / (np.linalg.norm(late) + 1e-300))
+            if change < 0.1 and gap > 1e-7:
+                factor = min(0.5 / (change + 1e-9), 0.1 / gap)
+                move[face.present] = -factor * late * face.scale
+                return move, factor * ago, factor * gap
+        return move, 0.0, 0.0
 
     def distances(self, face: Face, path: Path) -> Array:
         """How far the run was from `path` over its last periods, as fractions of the extent."""
@@ -215,21 +242,23 @@ class _Stretch:
 
 def _stretches(flow: Flow, max_steps: int) -> Iterator[_Stretch]:
     """Ever longer looks at the run. The time between them is crossed quickly and not recorded."""
-    run, t, length, work = None, 0.0, 150, 0
+    run, t, length, work, rtol = None, 0.0, 150, 0, 1e-9
     while work < max_steps and t < _FOREVER:
         solvers = islice(
-            flow.steps(_FOREVER, 1e-9, length, t), max(min(length, max_steps - work), 4)
+            flow.steps(_FOREVER, rtol, length, t), max(min(length, max_steps - work), 4)
         )
         steps = [solver.dense_output() for solver in solvers]
         yield (run := _Stretch(flow, steps, run))
-        t, u, work = run.t[-1], run.u[-1], work + len(steps)
+        move, skipped, _ = run.drift
+        t, u, work = run.t[-1] + skipped, run.u[-1] + move, work + len(steps)
+        rtol = 1e-11 if skipped else rtol  # A slow drift must stand out from the errors.
         leap = min(5, (max_steps - work) / length - 1.5) * np.ptp(run.t)
         if leap > 0 and t + leap < _FOREVER and not has_jumps(flow.chart.system):
             with suppress(SolverError):  # The next look will meet the obstacle, and explain it.
-                u, evaluations = integrated(flow.rates, u, leap, 1e-9, 100 * length)
+                u, evaluations = integrated(flow.rates, u, leap, rtol, 100 * length)
                 t, work = t + leap, work + evaluations // _EVALUATIONS_PER_STEP
         flow = Flow(flow.chart, flow.parameters, np.where(flow.absent, ABSENT, u))
-        length += length // 2
+        length += 0 if skipped else length // 2
 
 
 def _approached(model: Model, flow: Flow, max_steps: int) -> LimitCycle:
@@ -243,8 +272,10 @@ def _approached(model: Model, flow: Flow, max_steps: int) -> LimitCycle:
                     f"{', '.join(f'{x} = {value:.4g}' for x, value in pairs)}. Try another start "
                     "or other parameters; for an unstable cycle, pass period."
                 )
-            for period in islice(run.periods(face), 3 if face.size > 1 else 0):
-                if not (found := _closed(face, run.nodes(face, period), period)):
+            for period in islice(
+                run.periods(face), 3 if face.size > 1 and run.drift[2] < _NEAR else 0
+            ):
+                if not (found := _closed(face, run.nodes(face, period), period, limit=1.5)):
                     continue
                 orbit, path = found
                 away = run.distances(face, path)
@@ -256,7 +287,7 @@ def _approached(model: Model, flow: Flow, max_steps: int) -> LimitCycle:
                         return _described(model, face, orbit, path)
                 if attracts and closing_in:
                     break
-    if next(run.periods(run.face(~run.flow.absent)), None) and run.shrinking:
+    if run.shrinking and run.drift[1]:
         reason = "Its oscillations are still shrinking, to an equilibrium or to a smaller cycle"
     else:
         reason = "It may be chaotic (see lyapunov_spectrum), quasi-periodic or still in a transient"
@@ -266,9 +297,11 @@ def _approached(model: Model, flow: Flow, max_steps: int) -> LimitCycle:
     )
 
 
-def _closed(face: Face, nodes: Array, period: float) -> tuple[ClosedOrbit, Path] | None:
+def _closed(
+    face: Face, nodes: Array, period: float, limit: float = np.inf
+) -> tuple[ClosedOrbit, Path] | None:
     """The orbit near `nodes`, traversed once."""
-    if face.size < 2 or not (orbit := close_orbit(face, nodes, period)):
+    if face.size < 2 or not (orbit := close_orbit(face, nodes, period, limit)):
         return None
     path = Path(face, orbit.nodes, orbit.period)
     loops = np.arange(2, _MAX_LOOPS + 1)

@@ -55,6 +55,8 @@ class Face:
 
     def lift(self, v: Array) -> Array:
         """From the face's coordinates to the chart's, along the last axis."""
+        if self.size == self.present.size:
+            return v * self.scale
         u = np.full((*v.shape[:-1], self.present.size), ABSENT)
         u[..., self.present] = v * self.scale
         return u
@@ -120,16 +122,17 @@ class Path:
         return v
 
 
-def close_orbit(face: Face, nodes: Array, period: float) -> ClosedOrbit | None:
-    """Newton's method from `nodes`, equally spaced in time. None if it does not converge."""
+def close_orbit(face: Face, nodes: Array, period: float, limit: float) -> ClosedOrbit | None:
+    """Newton's method from `nodes`, equally spaced in time. None if it does not converge, or if it
+    meets a multiplier beyond `limit` on the way."""
     try:
         with np.errstate(all="ignore"):
-            return _newton(face, nodes, period)
+            return _newton(face, nodes, period, limit)
     except (SolverError, np.linalg.LinAlgError):
         return None
 
 
-def _newton(face: Face, nodes: Array, period: float) -> ClosedOrbit | None:
+def _newton(face: Face, nodes: Array, period: float, limit: float) -> ClosedOrbit | None:
     first_size, first_period = _size(nodes), period
     best, last_step, setbacks = math.inf, math.inf, 0
     back = nodes, period
@@ -154,6 +157,8 @@ def _newton(face: Face, nodes: Array, period: float) -> ClosedOrbit | None:
         velocities = np.array([face.rates(node) for node in nodes])
         move, stretch = _correction(blocks, velocities * period / len(nodes), gaps)
         step = max(float(np.linalg.norm(move)) / size, abs(stretch))
+        if error > 1e-5 and abs(_multipliers(blocks, velocities, math.nan)[1][0]) > limit:
+            return None
         if error < 1e-7 and tolerance == _TOLERANCE:
             trivial, others = _multipliers(blocks, velocities, volumes.sum())
             if not (orbit := ClosedOrbit(nodes, period, trivial, others)).isolated:

@@ -51,6 +51,18 @@ def test_maiti_period_agrees_with_auto_and_the_orbit_closes():
     assert fc.simulate(model, cycle.period).final == approx(dict(model.initial), rel=1e-8)
 
 
+def test_a_slow_approach_beside_a_hopf_point():
+    # Unaided, the run would need some 30,000 laps to come within 1% of this cycle.
+    cycle = fc.limit_cycle(circling("1e-5 - S", 0.5), max_steps=20_000)
+    assert cycle.high["x"] == approx(1e-5**0.5, rel=1e-5)
+    assert np.log(cycle.multipliers[1]) == approx(-4e-5 * np.pi, rel=1e-3)
+
+
+def test_extrapolation_does_not_pass_the_outer_of_three_cycles():
+    cycle = fc.limit_cycle(circling("(1 - S)*(S - 1.5)*(S - 2)/1e5", 3))
+    assert cycle.high["x"] == approx(2**0.5, rel=1e-5)
+
+
 def test_multipliers_agree_with_differences_of_runs():
     model = MAITI.with_parameters(a=0.5, c=10, m=0.1, q=2.05)
     cycle = fc.limit_cycle(model, initial={"x": 0.32, "y": 0.06, "z": 17})
@@ -174,6 +186,7 @@ CENTRE = fc.Model({"x": "x*(1 - y)", "y": "y*(x - 1)"}, initial={"x": 2, "y": 1}
     ("model", "options", "message"),
     [
         (MAITI.with_parameters(c=3), {}, "settles.*x = 0.5, y = 0.5, z = 0.75"),
+        (MAITI.with_parameters(c=3.7315), {}, "settles"),  # The Hopf point is at 2 + √3.
         (MAITI.with_parameters(c=0.5), {}, "settles.*x = 1, y = 0, z = 0"),
         (MAITI, {"initial": dict.fromkeys("xyz", 0)}, "settles"),
         (fc.Model({"x": "x*(1 - x)"}, initial={"x": 0.1}), {}, "settles.*x = 1"),
