@@ -31,8 +31,8 @@ def newton_step(
     """
     n, count = len(u), len(spans)
     local, links = np.zeros((count, M * n, n + 3)), np.zeros((count, n + 2, n + 3))
-    a = np.zeros((DEGREE * n, M * n + 3, count))
-    _condense(u, spans, out, face, scales, row, INTEGRAL, AT_END, a, local, links)
+    a = np.zeros((DEGREE * n, M * n + 3, -(-count // 8) * 8))  # Whole vectors of lanes.
+    _condense(u, spans, out, face, scales, row, INTEGRAL, AT_END, a, a[0, 0].copy(), local, links)
     w, kept = np.zeros((2 * n + 2, 3 * n + 4)), np.empty((count, n, 3 * n + 4))
     _eliminate(links, row[-2:], w, kept)
     small = w[n:, 2 * n :]
@@ -61,7 +61,8 @@ def _solve_lanes(a: Array) -> None:
         for c in range(k + one, width):
             for j in range(lanes):
                 a[k, c, j] *= a[k, k, j]
-            for r in range(k + one, size):
+        for r in range(k + one, size):
+            for c in range(k + one, width):
                 for j in range(lanes):
                     a[r, c, j] -= a[r, k, j] * a[k, c, j]
     for back in range(size):
@@ -83,6 +84,7 @@ def _condense(
     rk: Array,
     at_end: Array,
     a: Array,
+    line: Array,
     local: Array,
     links: Array,
 ) -> None:
@@ -94,32 +96,38 @@ def _condense(
     """
     n, total = u.shape
     size, count = n * DEGREE, len(spans)
+    for i in range(n):
+        for c in range(n + 2):  # The Jacobian's row, the rate, and the slope in the parameter.
+            source = out[face[i], 1 + face[c] if c < n else n - c]
+            factor = scales[i] * (-1.0 / scales[c] if c < n else 1.0)
+            for l in range(DEGREE):
+                column = uintp(l * n + c if c < n else size + c)
+                for j in range(uintp(count)):
+                    line[j] = factor * spans[j] * source[j * uintp(M) + uintp(l + 1)]
+                for k in range(DEGREE):
+                    place, share = uintp(k * n + i), rk[k, l]
+                    for j in range(uintp(a.shape[2])):
+                        a[place, column, j] += share * line[j]
     for r in range(size):
         k, i = r // n, r % n
-        for l in range(DEGREE):
-            for c in range(n + 2):  # The rate, the Jacobian's row, and the slope in the parameter.
-                source = out[face[i], 1 + face[c] if c < n else n - c]
-                target = a[r, l * n + c if c < n else size + c]
-                factor = rk[k, l] * scales[i] * (-1.0 / scales[c] if c < n else 1.0)
-                for j in range(uintp(count)):
-                    target[j] += factor * spans[j] * source[j * uintp(M) + uintp(l + 1)]
         for j in range(count):
             a[r, r, j] += 1.0
             a[r, size + i, j] = local[j, i, i] = 1.0
             a[r, -1, j] = a[r, -3, j] + (u[i, j * M] - u[i, j * M + 1 + k]) * scales[i]
     _solve_lanes(a)
-    for j in range(count):
-        first = j * M
-        for r in range(n * M):
-            k, i = r // n, r % n
-            speed = out[face[i], 0, first + k] * scales[i]
-            weight = row[i * total + first + k] / scales[i]
-            links[j, i, -1] += at_end[k] * (u[i, first + k] - u[i, (first + M) % total]) * scales[i]
-            for c in range(n + 3):
-                entry = local[j, r, c] = a[r - n, size + c, j] if k else local[j, r, c]
-                links[j, i, c] += at_end[k] * entry
-                links[j, n, c] += speed * entry
-                links[j, n + 1, c] += weight * entry
+    square, phase, last = uintp(size), uintp(n), uintp(n + 1)
+    for r in range(n * M):
+        k, i = r // n, r % n
+        own, node, solved, end, scale = uintp(i), uintp(r), uintp(r - n), at_end[k], scales[i]
+        for j in range(uintp(count)):
+            at = np.intp(j) * M + k
+            speed, weight = out[face[i], 0, at] * scale, row[i * total + at] / scale
+            links[j, own, -1] += end * (u[i, at] - u[i, at - k + M - total]) * scale
+            for c in range(uintp(n + 3)):
+                entry = local[j, node, c] = a[solved, square + c, j] if k else local[j, node, c]
+                links[j, own, c] += end * entry
+                links[j, phase, c] += speed * entry
+                links[j, last, c] += weight * entry
 
 
 @jit

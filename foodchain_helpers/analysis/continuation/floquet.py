@@ -33,6 +33,9 @@ def floquet(flows: Array, speeds: Array) -> tuple[list[complex], float]:
             break
     found = []
     for a, b in pairwise(cuts):
+        if b == a + 1 and math.isfinite(sizes[a] + error):
+            found.append(complex(sizes[a], math.pi * (turn[a, a] < 0)))
+            continue
         top, part = max(sizes[a:b]), slice(a + 1, b + 1)
         block = (turn[a:b, a:b] * np.exp(logs[part] - top)) @ upper[part, part]
         if not math.isfinite(block.sum() + error):
