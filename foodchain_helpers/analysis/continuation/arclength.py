@@ -15,6 +15,7 @@ from .field import Array, Face, Field
 TOLERANCE = 1e-8  # On Newton's last correction, which leaves an error of about its square.
 ITERATIONS = 9
 SHORTEST = 1e-10
+CRAWL = 60  # So many steps that together get nowhere are following rounding errors.
 
 
 class End(StrEnum):
@@ -191,6 +192,8 @@ def follow(
             return points, _stop(problem, new, weights)
         if reason := problem.finished(points):
             return points, reason
+        if len(points) % CRAWL == 0 and distance(problem, points[-CRAWL], new) < 1e-3:
+            return points[: 2 - CRAWL], End.FAILED
         bend, taken = (new.tangent - tangent) / step * (turn < 2 * problem.TURN), step
         step *= min(
             problem.TURN / (turn + 1e-9), 2.5 if iterations < 4 else 1.3 if iterations < 5 else 0.8

@@ -13,7 +13,7 @@ from ...errors import ModelError
 from ...model.model import Model, by_name
 from ...model.values import count
 from .arclength import End, Point, both_ways
-from .diagram import checked_span
+from .diagram import checked_flag, checked_span
 from .events import zeros
 from .field import RARE, Array, Face, Field, Span
 from .results import WORDS, Findings
@@ -113,7 +113,11 @@ class Curves:
 
 
 def bifurcation_curves(
-    model: Model, ranges: Mapping[str, tuple[float, float]], *, max_steps: int = 1000
+    model: Model,
+    ranges: Mapping[str, tuple[float, float]],
+    *,
+    negative: bool = False,
+    max_steps: int = 1000,
 ) -> Curves:
     """The curves of Hopf, fold and transcritical points as two parameters vary.
 
@@ -128,6 +132,8 @@ def bifurcation_curves(
         A model of at most 10 variables.
     ranges
         The lowest and highest value of each of two parameters. The first is drawn across.
+    negative
+        Include equilibria with negative values, for variables that are not populations.
     max_steps
         The steps allowed to a curve in each direction.
 
@@ -153,7 +159,7 @@ def bifurcation_curves(
         raise ModelError('ranges must name two parameters, as in {"a": (0, 1), "b": (2, 5)}.')
     spans = {name: checked_span(model, name, ends) for name, ends in given.items()}
     max_steps = count(max_steps, "max_steps", 1, 100_000)
-    field, findings = Field(model, spans), Findings()
+    field, findings = Field(model, spans, checked_flag(negative, "negative")), Findings()
     lines: dict[tuple, list[Array]] = {}
     curves: list[Curve] = []
     points: list[CurvePoint] = []
@@ -256,7 +262,9 @@ def _scanned(
     found, magnitudes = [], []
     for k, (name, other) in enumerate((field.names, field.names[::-1])):
         for value in spans[other].at(SCANS):
-            line = Field(field.model.with_parameters({other: value}), {name: spans[name]})
+            line = Field(
+                field.model.with_parameters({other: value}), {name: spans[name]}, field.negative
+            )
             scan = Findings()
             for special in steady_branches(line, scan, max_steps):
                 found.append((special, np.roll([special.summary.value, value], k)))

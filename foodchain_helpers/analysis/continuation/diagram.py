@@ -7,6 +7,7 @@ from ...model.model import Model, parameter_symbol, system_of
 from ...model.values import count, interval
 from .arclength import End
 from .field import Field, Span
+from .origins import foci
 from .periodic_branches import Cycles
 from .results import Diagram, Findings
 from .steady_branches import steady_branches
@@ -28,8 +29,8 @@ def bifurcations(
     of survivors, and followed by Keller's pseudo-arclength method. Cycles are followed from each
     Hopf point, period doubling and invasion, stable or not, by Gauss collocation on an adaptive
     mesh, as in Doedel's AUTO. Their Floquet multipliers come from the periodic QR algorithm.
-    Densities are carried as logarithms. A cycle that is not joined to a Hopf point in the range, or
-    only by a long way outside it, is not found: widen the range.
+    Densities are carried as logarithms. A cycle whose Hopf point is outside the range is sought
+    round each focus at its ends. Other cycles, such as isolas, are not found.
 
     Parameters
     ----------
@@ -65,16 +66,16 @@ def bifurcations(
     hopf at K = 3, period 10.8828
     """
     span = checked_span(model, parameter, range)
-    for name, flag in (("cycles", cycles), ("negative", negative)):
-        if not isinstance(flag, bool | np.bool_):
-            raise ModelError(f"{name} must be True or False, not {flag!r}.")
+    cycles, negative = checked_flag(cycles, "cycles"), checked_flag(negative, "negative")
     doublings = count(doublings, "doublings", 0, 5)
     max_steps = count(max_steps, "max_steps", 1, 100_000)
-    field, findings = Field(model, {str(parameter): span}, bool(negative)), Findings()
+    field, findings = Field(model, {str(parameter): span}, negative), Findings()
     with np.errstate(all="ignore"):
         specials = steady_branches(field, findings, max_steps)
         if cycles:
-            Cycles(field, findings, doublings, max_steps).follow_all(specials)
+            Cycles(field, findings, doublings, max_steps).follow_all(
+                specials, foci(field, findings.branches)
+            )
     if not findings.branches and not findings.notes:
         findings.note("No equilibrium was found." if negative else _NONE)
     _explain_ends(findings, str(parameter), span)
@@ -106,6 +107,12 @@ def _explain_ends(findings: Findings, name: str, span: Span) -> None:
                     f"{said}, where no single species starts to invade: several vanish together, "
                     "or a variable turns negative. That is not listed as a bifurcation."
                 )
+
+
+def checked_flag(flag: object, name: str) -> bool:
+    if not isinstance(flag, bool | np.bool_):
+        raise ModelError(f"{name} must be True or False, not {flag!r}.")
+    return bool(flag)
 
 
 def checked_span(model: Model, parameter: str, ends: object) -> Span:

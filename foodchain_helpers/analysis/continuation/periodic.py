@@ -58,6 +58,8 @@ class Periodic(Problem):
         #: Whether the branch was born at a pitchfork, and has a mirror image.
         self.twinned = twinned
         self.invaders = field.absent(face)
+        #: The most that the parameter moves in one step, in its units.
+        self.pace = 0.05
         self._huge = np.where(self.logged, np.log(1e11 * self.typical), 1e11 * self.typical)
         self._each = self.size * NODES.size + 1
 
@@ -185,7 +187,7 @@ class Periodic(Problem):
         # A step must not pass through the Hopf point or the doubling at which the branch may end.
         before, now = (point.spectrum.amplitude for point in (points[-2:][0], points[-1]))
         swing = min(now / 2, 0.6 * taken * now / (before - now)) if now < before else 2 * now
-        return min(0.15, 0.05 / (abs(direction[-1]) + 1e-9), 0.5 / (stretch + 1e-9), swing)
+        return min(0.15, self.pace / (abs(direction[-1]) + 1e-9), 0.5 / (stretch + 1e-9), swing)
 
     def finished(self, points: list[Point]) -> End | None:
         first, before, last = points[0], points[-2], points[-1]
@@ -225,14 +227,14 @@ class Periodic(Problem):
                 return End.BOUNDARY
         return None
 
-    def escaping(self, points: list[Point], patience: float) -> bool:
+    def escaping(self, points: list[Point], patience: float, digits: int = 7) -> bool:
         """Whether the period keeps growing while the parameter and the orbit stay as they are.
 
         The orbit tells this from a canard, on which the parameter comes to rest too. While some
         density is still sinking towards zero, the period must grow by `patience` e-foldings.
         """
         last = points[-1]
-        for past in reversed(self._at_rest(points)):
+        for past in reversed(self._at_rest(points, digits)):
             if (growth := last.x[-2] - past.x[-2]) > 0.25:
                 extents = np.array([[p.spectrum.low, p.spectrum.high] for p in (past, last)])
                 plain = np.where(self.logged, np.exp(extents), extents)
@@ -241,10 +243,10 @@ class Periodic(Problem):
                     return True
         return False
 
-    def _at_rest(self, points: list[Point]) -> list[Point]:
-        """The last points, at which the parameter is constant to seven digits of its range."""
+    def _at_rest(self, points: list[Point], digits: int = 7) -> list[Point]:
+        """The last points, at which the parameter is constant to so many digits of its range."""
         value = points[-1].x[-1]
-        still = 1e-7 * self.field.spans[0].unit(value) + 1e-8 * abs(value)
+        still = 0.1**digits * self.field.spans[0].unit(value) + 1e-8 * abs(value)
         resting = takewhile(lambda point: abs(point.x[-1] - value) <= still, reversed(points))
         return list(resting)[::-1]
 

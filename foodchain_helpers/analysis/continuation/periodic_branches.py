@@ -1,13 +1,23 @@
 """The branches of cycles that grow from Hopf points, doublings and invasions."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
-from .arclength import End, Point, both_ways, correct, follow
+from .arclength import End, Point, both_ways, correct, follow, reversed_point
 from .events import Zero, probe_turns, stability, zeros
-from .field import Field
+from .field import Array, Face, Field
 from .mesh import extremes
-from .origins import Origin, from_crossing, from_doubling, from_hopf, from_invasion
+from .origins import (
+    Focus,
+    Origin,
+    from_crossing,
+    from_doubling,
+    from_hopf,
+    from_invasion,
+    round_focus,
+)
 from .periodic import FLIP, FOLD, GROWTH, Periodic
 from .results import WORDS, Bifurcation, Branch, Findings
 from .steady_branches import Special
@@ -27,25 +37,27 @@ class Cycles:
         self.budget = BUDGET * max_steps
         self.origins: list[Origin] = []
         self.abrupt: list[float] = []
+        self.tips: list[tuple[Face, Point]] = []
+        self.reserve = 0
 
-    def follow_all(self, specials: list[Special]) -> None:
+    def follow_all(self, specials: list[Special], foci: Iterable[Focus] = ()) -> None:
         self.origins = [from_hopf(s) for s in specials if s.summary.kind == "hopf"]
-        while waiting := [origin for origin in self.origins if not origin.used]:
-            origin = min(waiting, key=lambda o: (o.problem.doublings, o.problem.size))
-            origin.used, summary = True, origin.summary
-            born = f"born at the {WORDS[summary.kind]} point {self._at(summary.value)}"
-            firsts = [origin.first()] if self.budget > 0 else []
-            if firsts and firsts[0] and origin.reason is End.CROSSING:
-                other = origin.first(-1)
-                if other and (other.x[-1] - summary.value) * (firsts[0].x[-1] - summary.value) > 0:
-                    self.findings.note(f"Of the twin cycles {born}, only one is shown.")
-                else:
-                    firsts.append(other)
-            if not (firsts and all(firsts)):
-                why = End.FAILED if firsts else End.STEPS
-                self.findings.note(f"The cycle {born} was not followed: {why}.")
-            for first in filter(None, firsts):
-                self._follow(origin.problem, first, origin)
+        foci = sorted(foci, key=lambda focus: (focus[0].size, focus[2].real < 0))
+        while (waiting := [origin for origin in self.origins if not origin.used]) or foci:
+            origin = min(waiting, key=lambda o: (o.problem.doublings, o.problem.size), default=None)
+            # One endless branch must leave something for the other Hopf points.
+            self.reserve = self.budget // 3 * (sum(o.reason is End.HOPF for o in waiting) > 1)
+            if origin and self.budget <= 0:
+                places = ", ".join(self._at(o.summary.value) for o in waiting[:5])
+                self.findings.note(
+                    f"The cycles born at {places}{' and elsewhere' * (len(waiting) > 5)} were not "
+                    "followed. Raise max_steps, or narrow the range."
+                )
+                break
+            if origin and not (foci and foci[0][0].size < origin.problem.size):
+                self._start(origin)
+            else:
+                self._enter(*foci.pop(0))
         if self.abrupt:
             places = ", ".join(list(dict.fromkeys(map(self._at, self.abrupt)))[:5])
             self.findings.note(
@@ -53,8 +65,59 @@ class Cycles:
                 "bifurcation from rounding. That is not listed."
             )
 
+    def _start(self, origin: Origin) -> None:
+        origin.used, summary = True, origin.summary
+        born = f"born at the {WORDS[summary.kind]} point {self._at(summary.value)}"
+        firsts = [origin.first()]
+        if firsts[0] and origin.reason is End.CROSSING:
+            other = origin.first(-1)
+            if other and (other.x[-1] - summary.value) * (firsts[0].x[-1] - summary.value) > 0:
+                self.findings.note(f"Of the twin cycles {born}, only one is shown.")
+            else:
+                firsts.append(other)
+        if not all(firsts):
+            self.findings.note(f"The cycle {born} was not followed: {End.FAILED}.")
+        for first in filter(None, firsts):
+            self._follow(origin.problem, first, origin)
+
+    def _enter(self, problem: Periodic, x: Array, root: complex) -> None:
+        """Follow the cycle round a focus at an end of the range, unless one is known there."""
+        if any(((low < x[:-1]) & (x[:-1] < high)).all() for low, high in self._extents(problem, x)):
+            return
+        first = round_focus(problem, x, root, EXCURSION) if self.budget > 0 else None
+        if not first or self._known(problem, first):
+            return
+        branches, old, listed = (
+            self.findings.branches,
+            len(self.findings.branches),
+            len(self.findings.points),
+        )
+        self._follow(problem, first, None)
+        ends = [end for branch in branches[old:] for end in branch.ends]
+        idle = len(self.findings.points) == listed and not any(
+            b.stable.any() for b in branches[old:]
+        )
+        if problem.invaders and idle and set(ends) == {End.RANGE}:
+            del branches[old:]  # It was only asked whether a species can invade.
+        else:
+            self._follow(problem, self._return(problem, reversed_point(first)), None)
+
+    def _extents(self, problem: Periodic, x: Array) -> list[tuple[Array, Array]]:
+        """The lows and highs of the cycles so far, on this face and at this end of the range."""
+        near = 1e-7 * self.field.spans[0].unit(x[-1])
+        return [
+            (point.spectrum.low, point.spectrum.high)
+            for face, point in self.tips
+            if face == problem.face and abs(point.x[-1] - x[-1]) < near
+        ]
+
+    def _known(self, problem: Periodic, point: Point) -> bool:
+        new = np.array([point.spectrum.low, point.spectrum.high])
+        slack = 1e-3 * np.ptp(new, axis=0) + 1e-7
+        return any((abs(new - old) < slack).all() for old in self._extents(problem, point.x))
+
     def _follow(self, problem: Periodic, first: Point | None, origin: Origin | None) -> None:
-        while first:
+        while first and (origin or not self._known(problem, first)):
             points, end = follow(problem, first, 0.5, self.max_steps, self._affordable)
             self._add(problem, points, (origin.reason if origin else End.RANGE, end), origin)
             left = self.findings.branches[-1].end is End.RANGE and not problem.doublings
@@ -62,7 +125,7 @@ class Cycles:
 
     def _affordable(self, point: Point) -> bool:
         self.budget -= point.mesh.size
-        return self.budget > 0
+        return self.budget > self.reserve
 
     def _return(self, problem: Periodic, last: Point) -> Point | None:
         """Where a branch that has left the range comes back into it, if it soon does."""
@@ -71,6 +134,7 @@ class Cycles:
         # A parameter is not taken to zero, or through it.
         reach = min(span.unit(edge) / 2, 0.9 * abs(edge) if side * edge <= 0 else np.inf)
         outside = Periodic(self.field, problem.face)
+        outside.pace = 0.25
         outside.walls = [(-1, edge, -side, End.RANGE), (-1, edge + side * reach, side, End.STEPS)]
         points, end = follow(outside, last, 0.1, EXCURSION, self._affordable)
         return points[-1] if end is End.RANGE and len(points) > 1 else None
@@ -78,9 +142,10 @@ class Cycles:
     def _add(
         self, problem: Periodic, points: list[Point], ends: tuple[End, End], origin: Origin | None
     ) -> None:
+        self.tips += [(problem.face, points[k]) for k in (0, -1)]
         periods = [point.x[-2] for point in points]
         endless = periods[-1] > max(max(periods) - 0.01, periods[0] + np.log(500))
-        if ends[1] in (End.FAILED, End.STEPS) and (endless or problem.escaping(points, 0)):
+        if ends[1] in (End.FAILED, End.STEPS) and (endless or problem.escaping(points, 0, 4)):
             ends = (ends[0], End.PERIOD)
         elif ends[1] is End.CROSSING:
             points.pop()

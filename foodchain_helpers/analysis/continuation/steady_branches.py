@@ -67,6 +67,11 @@ def steady_branches(field: Field, findings: Findings, max_steps: int) -> list[Sp
             guessed += compress(others, gaps.min(axis=1, initial=1) > 0.05)
         for zero in found:
             special = _special(problem, zero, points.index(zero.point), findings)
+            if special and special.summary.kind == "transcritical":
+                # On the branch that turns at a pitchfork, rounding can make it look like a fold.
+                for fold in [s for s in specials if s.summary.kind == "fold" and _same(special, s)]:
+                    specials.remove(fold)
+                    findings.points.remove(fold.summary)
             if special and not any(_same(special, other) for other in specials):
                 specials.append(special)
                 findings.points.append(special.summary)

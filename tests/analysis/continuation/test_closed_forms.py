@@ -47,6 +47,23 @@ def test_subcritical_yet_a_stable_cycle(ring):
     assert exponents == approx(2 * s - 4 * s**2, abs=1e-3)
 
 
+def test_a_cycle_whose_hopf_point_is_outside_the_range(ring):
+    (cycle,) = cycles(fc.bifurcations(ring("p + s - s^2"), "p", (0.5, 2)))
+    assert cycle.values[[0, -1]] == approx([0.5, 2])
+    assert (cycle.high["x"] - 2) ** 2 == approx(0.5 + np.sqrt(0.25 + cycle.values), rel=1e-4)
+    assert not cycles(fc.bifurcations(ring("p + s"), "p", (0.5, 2)))
+    assert table(fc.bifurcations(ring("p + s - s^2"), "p", (-1, -0.1))) == [("cycle_fold", -0.25)]
+
+
+def test_branches_share_the_steps(ring):
+    """The fast variable makes every step dear, and the first branch alone would use them all."""
+    equations = {**ring("p*(p + 1)*(p + 2) - s").equations, "w": "1000*(1 - w)"}
+    result = fc.bifurcations(fc.Model(equations, {"p": 0}), "p", (-2.5, 1), max_steps=40)
+    assert table(result) == [("hopf", -2), ("hopf", -1), ("hopf", 0)]
+    assert len(cycles(result)) > 1
+    assert "Raise max_steps" in repr(result)
+
+
 def test_torus_point(ring):
     """A second oscillator grows at the rate r² − 1, and so at p − 1 on the cycle."""
     growth = "((x - 2)^2 + (y - 2)^2 - 1)"
@@ -90,6 +107,16 @@ def test_cycles_that_cross_and_have_a_hopf_point_each_are_listed_once(ring):
     result = fc.bifurcations(fc.Model(equations, {"p": 0}), "p", (-0.5, 1.7))
     assert table(result) == [("hopf", 0), ("hopf", 0), ("cycle_transcritical", 1)]
     assert sorted(branch.high["z"][-1] for branch in cycles(result)) == approx([3, 3.7])
+
+
+def test_a_pitchfork_is_no_fold_whichever_branch_is_followed_first():
+    """AUTO's demo enz. The cells differ once the reaction's slope is −3, at a = b = 4.3945."""
+    model = fc.Model(
+        {x: f"s - 2*{x} + {y} - 100*{x}/(1 + {x} + {x}^2)" for x, y in ("ab", "ba")}, {"s": 0}
+    )
+    a = np.roots([3, 6, -91, 6, 103]).real.max()
+    point = fc.bifurcations(model, "s", (14.48, 32.495)).points[1]
+    assert (point.kind, point.value) == ("transcritical", approx(a + 100 * a / (1 + a + a * a)))
 
 
 def test_a_narrow_isola():

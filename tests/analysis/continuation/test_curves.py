@@ -62,6 +62,13 @@ def test_demo_tfc_curves_meet_at_the_degenerate_point(hastings_powell):
     assert not result.notes
 
 
+def test_a_fold_curve_through_a_cusp_with_negative_values():
+    model = fc.Model({"x": "a + b*x - x^3"}, {"a": 0, "b": 0})
+    (fold,) = fc.bifurcation_curves(model, {"a": (-1, 1), "b": (-1, 2)}, negative=True).curves
+    assert 27 * fold.values["a"] ** 2 == approx(4 * fold.values["b"] ** 3, abs=1e-7)
+    assert sorted(fold.values["a"][[0, -1]]) == [-1, 1]
+
+
 def test_a_transcritical_curve_of_a_species_with_stages():
     model = fc.Model({"J": "b*A - J - J^2", "A": "J/2 - d*A"}, {"b": 1, "d": 1})
     (curve,) = fc.bifurcation_curves(model, {"b": (0, 5), "d": (0.5, 2)}).curves

@@ -11,6 +11,9 @@ from pytest import approx
 import foodchain_helpers as fc
 
 RATIO = {"x": "x*(1 - x - c1*y/(x + y))", "y": "y*(m1*x/(x + y) - d1)"}
+PP2 = fc.Model(
+    {"u1": "3*u1*(1 - u1) - u1*u2 - p1*(1 - exp(-5*u1))", "u2": "-u2 + 3*u1*u2"}, {"p1": 0}
+)
 
 
 def listed(result, kind, doublings=0):
@@ -26,13 +29,8 @@ def rows(points):
     return np.array([(point.value, point.period) for point in points])
 
 
-def crossings(branch, value, column):
-    """`column`, wherever the branch passes `value`, from a cubic through the nearest points."""
-    found = []
-    for i in np.flatnonzero(np.diff(np.sign(branch.values - value))):
-        near = slice(i - 1, i + 3)
-        found.append(np.polyfit(branch.values[near] - value, column[near], 3)[-1])
-    return found
+def last_cycle(model, parameter, ends):
+    return fc.bifurcations(model, parameter, ends).branches[-1]
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +58,7 @@ def test_hastings_powell(diagram):
     second = rows(listed(diagram, "period_doubling", doublings=1))
     assert second[0] == approx([2.3780024, 136.69367], rel=1e-6)
     cycle = next(branch for branch in diagram.branches if branch.kind == "cycle")
-    assert crossings(cycle, 2.2, cycle.periods) == approx([57.792303], rel=1e-4)
+    assert last_cycle(diagram.model, "b1", (2, 2.2)).periods[-1] == approx(57.792303, rel=1e-7)
     assert cycle.ends == ("Hopf point", "left the range")
     assert not diagram.notes
 
@@ -92,8 +90,24 @@ def test_demo_c2c(hastings_powell):
     (invasion,) = listed(result, "cycle_transcritical")
     assert cycle.end == "reached a boundary"
     assert cycle.values[-1] == approx(invasion.value, rel=1e-6)
-    assert crossings(cycle, 0.25, cycle.periods) == approx([48.9548, 24.2822], rel=1e-3)
-    assert crossings(cycle, 0.25, cycle.high["z"]) == approx([12.0521, 11.0793], rel=1e-3)
+
+
+def test_demo_c2c_equilibrium_and_cycles(hastings_powell):
+    model = hastings_powell.with_parameters(b1=3, d2=0.0125)
+    branches = fc.bifurcations(model, "d1", (0.25, 0.5), doublings=0).branches
+    rests = [[b.low[x][k] for x in "xyz"] for b in branches for k in (0, -1) if b.values[k] == 0.5]
+    assert approx([0.7415816238, 0.1666666667, 8.664398854], rel=1e-9) in rests
+    found = [
+        [b.periods[k], *(b.high[x][k] for x in "xyz")]
+        for b in branches
+        for k in (0, -1)
+        if b.kind == "cycle" and b.values[k] == 0.25 and b.high["z"][k]
+    ]
+    expected = np.array(
+        [[48.9548, 0.817805, 0.279474, 12.0521], [24.2822, 0.870809, 0.381131, 11.0793]]
+    )
+    assert np.array(found)[:, 0] == approx(expected[:, 0], rel=1e-5)
+    assert np.array(found) == approx(expected, rel=2e-4)  # AUTO's maxima are those on its mesh.
 
 
 def test_demo_c2c_multipliers(hastings_powell):
@@ -118,12 +132,42 @@ def test_demo_tfc_invasion_of_a_boundary_cycle(hastings_powell):
     assert any(b.kind == "cycle" and "reached a boundary" in b.ends for b in result.branches)
 
 
+def test_demo_tfc_along_a_parameter_that_the_boundary_cycle_does_not_feel(hastings_powell):
+    result = fc.bifurcations(hastings_powell.with_parameters(b1=3, d1=0.75), "d2", (0.014, 0.016))
+    assert [p.kind for p in result.points] == ["cycle_transcritical"]
+    assert rows(result.points)[0] == approx([0.0155004, 12.6846], rel=1e-5)
+    assert [b.survivors for b in result.branches[4:]] == [("x", "y"), ("x", "y", "z")]
+
+
+def test_a_range_that_holds_no_hopf_point(hastings_powell):
+    """The one branch of cycles enters and leaves it three times."""
+    result = fc.bifurcations(hastings_powell, "b1", (2.5, 2.8), doublings=0)
+    expected = [2.523571, 2.5546613, 2.6606594, 2.6914232]
+    assert [p.value for p in result.points] == approx(expected, rel=1e-6)
+    assert sum(branch.kind == "cycle" for branch in result.branches) == 3
+
+
+@pytest.mark.parametrize(
+    ("value", "period", "digits", "high"),
+    [
+        (0.680756, 11.6162, 2e-5, [0.470661, 0.550818]),
+        (0.694676, 14.7957, 2e-5, [0.567955, 0.599244]),
+        (0.707941, 35.9999, 2e-3, [0.650453, 0.582047]),
+    ],
+)
+def test_demo_pp2_cycles(value, period, digits, high):
+    """Six digits of p1 fix only so many `digits` of the period, the fewer as it grows."""
+    cycle = last_cycle(PP2, "p1", (0.65, value))
+    assert cycle.periods[-1] == approx(period, rel=digits)
+    # AUTO's maxima are those at its mesh points, and so fall short. Shooting gives the true ones.
+    ours = {x: column[-1] for x, column in cycle.high.items()}
+    assert (np.array([*ours.values()]) / high - 1) == approx([1e-3, 1e-3], abs=1.01e-3)
+    shot = fc.limit_cycle(PP2.with_parameters(p1=value), initial={"u1": 0.4, "u2": 0.3})
+    assert ours == approx(shot.high, rel=1e-5)
+
+
 def test_demo_pp2():
-    model = fc.Model(
-        {"u1": "p2*u1*(1 - u1) - u1*u2 - p1*(1 - exp(-p3*u1))", "u2": "-u2 + p4*u1*u2"},
-        {"p1": 0, "p2": 3, "p3": 5, "p4": 3},
-    )
-    result = fc.bifurcations(model, "p1", (0, 1))
+    result = fc.bifurcations(PP2, "p1", (0, 1))
     assert [p.kind for p in result.points] == ["transcritical", "hopf", "transcritical", "fold"]
     expected = [
         [0.6, 0, 0],
@@ -134,8 +178,6 @@ def test_demo_pp2():
     found = np.array([(p.value, *p.state.values()) for p in result.points])
     assert found == approx(np.array(expected), rel=1e-5)
     cycle = result.branches[-1]
-    assert crossings(cycle, 0.694676, cycle.periods) == approx([14.7957], rel=1e-3)
-    assert crossings(cycle, 0.694676, cycle.high["u1"]) == approx([0.567955], rel=1e-3)
     assert cycle.end == "period growing without bound"
 
 
@@ -155,8 +197,52 @@ def test_demo_ab():
     ]
     found = np.array([(p.value, *p.state.values()) for p in result.points])
     assert found == approx(np.array(expected), rel=1e-5)
-    cycle = result.branches[-1]
-    assert crossings(cycle, 0.1198815, cycle.periods) == approx([2.721044], rel=1e-3)
+    assert last_cycle(model, "p1", (0.1198815, 0.2)).periods[-1] == approx(2.721044, rel=1e-5)
+
+
+def test_demo_tor_and_its_homoclinic_orbits():
+    """Doubled cycles start even where a fold is within 1e-9, and no branch crawls on for ever."""
+    model = fc.Model(
+        {
+            "x": "(-(0.5 + nu)*x + 0.5*y - 0.328578*x^3 + 0.933578*(y - x)^3)/0.6",
+            "y": "0.5*x + 0.1*y - z - 0.933578*(y - x)^3",
+            "z": "y",
+        },
+        {"nu": -0.9},
+    )
+    result = fc.bifurcations(model, "nu", (-0.9, -0.5), negative=True)
+    found = [(point.kind, point.value) for point in result.points]
+    for kind, value in [
+        ("hopf", -0.5893365),
+        ("cycle_fold", -0.5843348),
+        ("cycle_transcritical", -0.587029),
+        ("cycle_fold", -0.8325141),
+        ("cycle_transcritical", -0.8324379),
+        ("cycle_transcritical", -0.7875928),
+        ("cycle_fold", -0.7875903),
+    ]:
+        assert (kind, approx(value, rel=2e-6)) in found
+    assert result.branches[2].ends == ("Hopf point", "period growing without bound")
+    assert "ran out of steps" not in {branch.end for branch in result.branches}
+    doubled = [b for b in result.branches if b.doublings and b.periods[0] < 75]
+    assert {branch.end for branch in doubled} == {"period doubling"}
+
+
+def test_an_invader_of_a_large_cycle_in_a_chemostat():
+    model = fc.Model(
+        {
+            "s": "D*(200 - s) - 1.25*s*x/(8 + s)",
+            "x": "x*(0.5*s/(8 + s) - D - y/(27 + 3*x))",
+            "y": "y*(0.2*x/(9 + x) - D - z/(40 + 4*y))",
+            "z": "z*(0.15*y/(10 + y) - D)",
+        },
+        {"D": 0.05},
+    )
+    result = fc.bifurcations(model, "D", (0.01, 0.5), doublings=0)
+    (invasion,) = listed(result, "cycle_transcritical")
+    assert invasion.value == approx(0.06379422, rel=1e-6)
+    assert result.branches[-1].ends == ("reached a boundary", "left the range")
+    assert not result.notes
 
 
 def test_lorenz():
@@ -214,6 +300,7 @@ def test_kara_can():
     expected = [1.9880252, 2.006135341758383, 2.0358686, 2.041224]
     assert [p.value for p in result.points] == approx(expected, rel=3e-7)
     assert result.points[1].l1 == approx(0.0596946372, rel=1e-8)
+    assert last_cycle(model, "m2", (1.9, 2.007)).periods[-1] == approx(8.366161, rel=1e-6)
     assert [b.survivors for b in result.branches[:4]] == [(), ("x",), ("x", "y"), ("x", "y", "z")]
 
 
