@@ -50,7 +50,8 @@ def decide(runs: Runs) -> dict[str, NDArray]:
                 _judge(evidence, found, np.array(growth)[:, chosen] if last else None)
             runs.active &= found["kind"] == UNDECIDED
         line.adjust(extents[-2:])
-    return found | {"status": runs.status, "logged": runs.densities}
+    faint = (abs(found["extent"]).max(axis=1) <= runs.blur) & ~runs.densities
+    return found | {"faint": faint, "status": runs.status, "logged": runs.densities}
 
 
 class _FinishLine:

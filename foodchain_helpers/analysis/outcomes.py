@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import markup
 from ..errors import unknown
-from ..model.model import Model, system_of
+from ..model.coordinates import coordinates_for, stocks
+from ..model.model import Model, start_of, system_of
 from ..model.values import Value
 from ..solvers.ensemble import Grid, grid_of, run
 from ..solvers.runs import OK, STATUSES
@@ -111,6 +112,10 @@ def outcomes(
     found = run(decide, points, t_end, rtol, max_steps, workers, executor)
     with np.errstate(under="ignore", over="ignore"):
         extent = np.where(found["logged"][:, None], np.exp(found["extent"]), found["extent"])
+    # The stages of a species have no logarithm, so they end as zero to within the error.
+    start = np.array(start_of(points.model))
+    kept = stocks(coordinates_for(system_of(model), start), [*model.parameters.values()], start)
+    found["survives"] &= ~(kept & found["faint"])
     lost = ~found["survives"] & (found["kind"] != UNDECIDED)[:, None]
     low, high = np.where(lost, 0.0, extent.transpose(1, 0, 2))
     columns = [

@@ -36,7 +36,10 @@ class Runs:
         max_steps: int,
     ) -> None:
         self.system, self.parameters, self.t_end, self.rtol = system, parameters, t_end, rtol
-        self.densities = np.array(system.densities) & (starts >= 0)
+        self._positive = starts >= 0
+        #: A variable without a logarithm cannot be told from zero below this.
+        self.blur = np.minimum(rtol, 1e-3 * abs(starts).max(axis=1, keepdims=True))
+        self.densities = np.array(system.densities) & self._positive
         self.status = np.zeros(len(starts), np.int8)
         #: The runs that `advance` moves. A failed run leaves, and a caller may retire others.
         self.active = np.ones(len(starts), bool)
@@ -90,6 +93,7 @@ class Runs:
         """From coordinates to values; NaN for a run that failed."""
         with np.errstate(under="ignore", over="ignore"):
             values = np.where(self.densities, np.exp(u), u)
+        values[self._positive & (-self.blur < values) & (values < 0)] = 0.0
         return np.where(self.status[:, None] == OK, values, np.nan)
 
     def watch(self, variable: int, keep: int) -> None:

@@ -163,3 +163,16 @@ def test_stiff_and_exploding_runs():
     assert found["outcome"].values.tolist() == ["x, y at rest", "blew up"]
     with pytest.raises(fc.ModelError, match="Did you mean 'outcome'"):
         found["outcomes"]
+
+
+def test_a_species_with_stages_dies_out_and_is_never_negative():
+    """Adults replace themselves at x = 1 if b > 4."""
+    model = fc.Model(
+        {"x": "x*(1 - x) - x*A/(1 + x)", "J": "b*x*A/(1 + x) - 2*J", "A": "J - A"},
+        {"b": 1},
+        {"x": 0.5, "J": 0.1, "A": 0.1},
+    )
+    values = np.arange(0.1, 6, 0.2)
+    found = fc.outcomes(model, {"b": values}, t_end=5000)["outcome"].values
+    assert (found == np.where(values > 4, "x, J, A at rest", "x at rest")).all()
+    assert fc.sweep(model, {"b": values}, t_end=2000)[["J", "J_min", "A_min"]].to_array().min() >= 0
