@@ -176,3 +176,12 @@ def test_a_species_with_stages_dies_out_and_is_never_negative():
     found = fc.outcomes(model, {"b": values}, t_end=5000)["outcome"].values
     assert (found == np.where(values > 4, "x, J, A at rest", "x at rest")).all()
     assert fc.sweep(model, {"b": values}, t_end=2000)[["J", "J_min", "A_min"]].to_array().min() >= 0
+
+
+def test_maiti_is_chaotic_beyond_its_doublings():
+    """AUTO-07p puts the first two at c = 2.235817 and 2.500549."""
+    slow = MAITI.with_parameters(a=5, m=0.1, q=1.5)
+    found = fc.outcomes(slow, {"c": [2.2, 2.3, 2.6]}, t_end=40_000)
+    assert found["kind"].values.tolist() == ["cycle", "cycle", "chaos"]
+    assert (found["period"][1] / found["period"][0]).item() == pytest.approx(2, rel=0.1)
+    assert found["exponent"][2].item() == pytest.approx(0.028, abs=0.004)
