@@ -81,7 +81,9 @@ def section(paper: Paper) -> str:
     if weighty:
         parts += ["These bear on a conclusion:", table(paper, weighty)]
     if rest:
-        parts.append(markup.folded(f"The {len(rest)} entries that change no conclusion", table(paper, rest)))
+        parts.append(
+            markup.folded(f"The {len(rest)} entries that change no conclusion", table(paper, rest))
+        )
     return "\n\n".join(parts)
 
 

@@ -219,7 +219,14 @@ def _jacobian(form: Signed, face: Face, block: Face) -> list[list[sp.Expr]] | No
 def _table(points: list[HopfPoint]) -> markup.Markup:
     (parameter,) = points[0].polynomial.free_symbols
     return markup.table(
-        [parameter, "Equilibrium", "Period", sp.Symbol("l1"), "Kind", "Otherwise stable"],
+        [
+            parameter,
+            "Equilibrium",
+            "Period",
+            markup.Markup(r"$\ell_1$"),
+            "Kind",
+            "Otherwise stable",
+        ],
         (
             [markup.number(h.value, 10), h.state, h.period, h.l1, h.criticality, h.others_stable]
             for h in points

@@ -6,6 +6,7 @@ from concurrent.futures import CancelledError
 import numpy as np
 from numpy.typing import NDArray
 
+from ..model.jumps import shortest_season, timed_switches
 from ..model.system import System
 from . import kernel as k
 from .compiled import call, jit
@@ -53,8 +54,7 @@ class Runs:
         records[:, self._layout.parameters], records[:, self._layout.state] = parameters, starts
         records[:, [k.END, k.RTOL, k.STEPS_LEFT, k.WATCH]] = t_end, rtol, max_steps, -1
         records[:, k.LEVEL] = np.nan
-        # A forced model at rest would otherwise step over its own forcing.
-        records[:, k.LONGEST] = np.inf if system.autonomous else t_end / 1000
+        records[:, k.LONGEST] = _longest_steps(system, parameters, t_end)
         extreme = self.densities & ((starts < k.SMALL) | (starts > 1 / k.SMALL))
         self._take_logarithms(np.any(extreme, axis=1))
 
@@ -231,6 +231,17 @@ class Runs:
         plain = self.densities & ~self._logarithms[:, None]
         u[plain] = _logarithm(u[plain])
         return u
+
+
+def _longest_steps(system: System, parameters: Array, t_end: float) -> Array | float:
+    """A forced model at rest would otherwise step over its own forcing, or over a short season."""
+    if system.autonomous:
+        return np.inf
+    switches = timed_switches(system)
+    timing = [any(switch.has(p) for switch in switches) for p in system.parameters]
+    calendars, which = np.unique(parameters * timing, axis=0, return_inverse=True)
+    seasons = np.array([shortest_season(system, row.tolist(), t_end) for row in calendars])
+    return np.minimum(seasons[which.ravel()], t_end / 1000)
 
 
 def _logarithm(x: Array) -> Array:

@@ -136,6 +136,15 @@ def test_stiff_runs_are_finished_beside_the_others():
     np.testing.assert_allclose(found["x_max"], k / np.hypot(k, 1), rtol=1e-6)
 
 
+def test_no_short_season_is_missed():
+    model = fc.Model({"x": "-k*x*heav(days - mod(t + 9, 365))"}, {"k": 1, "days": 1}, {"x": 1})
+    days, k = np.array([0.5, 1, 3]), np.array([0.1, 1])
+    found = fc.sweep(model, {"days": days, "k": k}, 7300)
+    np.testing.assert_allclose(np.log(found["x"]), -20 * np.outer(days, k), rtol=1e-5)
+    fixed = fc.Model({"x": "-x*heav(mod(t, 365) - 364)"}, initial={"x": 1})
+    assert np.log(fc.sweep(fixed, {}, 7300)["x"].item()) == pytest.approx(-20, rel=1e-5)
+
+
 def test_robertsons_stiff_reactions():
     model = fc.Model(
         {"x": "-0.04*x + 1e4*y*z", "y": "0.04*x - 1e4*y*z - 3e7*y^2", "z": "3e7*y^2"},

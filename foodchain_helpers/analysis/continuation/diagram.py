@@ -97,12 +97,14 @@ def _explain_ends(findings: Findings, name: str, span: Span) -> None:
     known = [span.low, span.high, *(p.value for p in findings.points if "transcritical" in p.kind)]
     for k, branch in enumerate(findings.branches):
         for end, value in zip(branch.ends, branch.values[[0, -1]], strict=True):
+            # A cycle starts with a trace of its invader, and so a little way from the threshold.
+            near = (1e-3 if branch.kind == "cycle" else 1e-5) * span.unit(value)
             said = f"Branch {k} {end} at {name} = {value:.6g}"
             if end is End.FAILED:
                 findings.note(f"{said}.")
             elif end is End.STEPS:
                 findings.note(f"{said}. Raise max_steps to go further.")
-            elif end is End.BOUNDARY and np.abs(known - value).min() > 1e-5 * span.unit(value):
+            elif end is End.BOUNDARY and np.abs(known - value).min() > near:
                 findings.note(
                     f"{said}, where no single species starts to invade: several vanish together, "
                     "or a variable turns negative. That is not listed as a bifurcation."

@@ -215,12 +215,13 @@ class Periodic(Problem):
             shape.low[~self.logged] < -self._huge[~self.logged]
         ).any():
             return End.UNBOUNDED
-        if len(resting := self._at_rest(points)) < 2:
+        # Five digits, since each change of mesh moves the parameter by the error of the mesh.
+        if len(resting := self._at_rest(points, 5)) < 2:
             return None
         if self.escaping(points, 1.5):
             return End.PERIOD
         past = resting[0]
-        fallen = self.logged & (shape.high < past.spectrum.high - 3)
+        fallen = self.logged & (shape.high < past.spectrum.high - 6)
         if fallen.any() and abs(last.x[-2] - past.x[-2]) < 1e-3:
             peaks = np.max([point.spectrum.high for point in points], axis=0)
             if (fallen & (shape.high < peaks - 12)).any():
@@ -243,7 +244,7 @@ class Periodic(Problem):
                     return True
         return False
 
-    def _at_rest(self, points: list[Point], digits: int = 7) -> list[Point]:
+    def _at_rest(self, points: list[Point], digits: int) -> list[Point]:
         """The last points, at which the parameter is constant to so many digits of its range."""
         value = points[-1].x[-1]
         still = 0.1**digits * self.field.spans[0].unit(value) + 1e-8 * abs(value)

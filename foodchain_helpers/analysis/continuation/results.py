@@ -147,7 +147,9 @@ class Diagram:
 
 
 def _name(branch: Branch) -> str:
-    return f"{2**branch.doublings}-fold cycle" if branch.doublings else branch.kind
+    if branch.doublings > 1:
+        return f"cycle doubled {branch.doublings} times"
+    return "doubled cycle" if branch.doublings else branch.kind
 
 
 def _share(branch: Branch) -> str:

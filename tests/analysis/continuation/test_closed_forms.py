@@ -119,6 +119,16 @@ def test_a_pitchfork_is_no_fold_whichever_branch_is_followed_first():
     assert (point.kind, point.value) == ("transcritical", approx(a + 100 * a / (1 + a + a * a)))
 
 
+@pytest.mark.parametrize("ends", [(0, 1.5), (0.01, 1.2), (0, 3)])
+def test_a_cycle_that_fades_onto_a_boundary_cycle_ends_there_and_is_listed_once(ends):
+    first, second = "5*x*y/(1 + 3*x + c*y)", "2*y*z/(1 + 3*y + c*z)"
+    equations = {"x": f"x*(1 - x) - {first}", "y": f"{first} - {second} - 0.4*y"}
+    result = fc.bifurcations(fc.Model(equations | {"z": f"{second} - z/5"}, {"c": 1}), "c", ends)
+    (cycle,) = [branch for branch in cycles(result) if "z" in branch.survivors]
+    assert cycle.ends == ("Hopf point", "reached a boundary")
+    assert not result.notes
+
+
 def test_a_narrow_isola():
     result = fc.bifurcations(
         fc.Model({"x": "1e-4 - (x - 3)^2 - (p - 0.7)^2"}, {"p": 0}), "p", (0, 2)
