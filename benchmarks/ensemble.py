@@ -4,6 +4,7 @@ It prints the tables of docs/speed.md, which gives the method.
 """
 
 import importlib.util
+import multiprocessing
 import os
 import platform
 import subprocess
@@ -11,6 +12,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Mapping
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import pairwise
 
@@ -53,7 +55,12 @@ FOR_HASTINGS_POWELL: list[Peer] = [
     *SLOW,
 ]
 FOR_KARA_CAN: list[Peer] = [
-    ("heyoka batch, rewritten by hand in logarithms", "heyoka", peers.heyoka_in_logarithms, RUNS),
+    (
+        "heyoka batch, with the model rewritten in logarithms",
+        "heyoka",
+        peers.heyoka_in_logarithms,
+        RUNS,
+    ),
     ("heyoka batch, as written", "heyoka", peers.heyoka, 256),
     *SLOW,
 ]
@@ -133,8 +140,14 @@ def _matched(make: Callable[[float], Solve], error: Callable, target: float) -> 
 def _scaling() -> list[list[str]]:
     one, two = (peers.ours(HASTINGS_POWELL, "b1", TOLERANCE, workers) for workers in (1, 2))
     values, more = np.linspace(2, 6.2, RUNS), np.linspace(2, 6.2, 10 * RUNS)
-    threads = {"one": partial(one, values, T_END), "two": partial(two, values, T_END)}
-    wall = _fastest(threads, time.perf_counter)
+    # Two unrelated processes show what the machine's second core is worth at this moment.
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        threads: dict[str, Callable[[], object]] = {
+            "one": partial(one, values, T_END),
+            "two": partial(two, values, T_END),
+            "apart": lambda: list(pool.map(_on_one_core, [values, values])),
+        }
+        wall = _fastest(threads, time.perf_counter, repeats=40)
     # The small grid is timed ten times over, so that both timings are equally exposed to noise.
     sizes: dict[str, Callable[[], object]] = {
         "small": lambda: [one(values, T_END) for _ in range(10)],
@@ -143,8 +156,13 @@ def _scaling() -> list[list[str]]:
     cpu = _fastest(sizes, time.process_time, repeats=3)
     return [
         ["Speed on two cores ÷ on one", f"{wall['one'] / wall['two']:.2f}", "at least 1.7"],
+        ["The same for two unrelated processes", f"{2 * wall['one'] / wall['apart']:.2f}", "–"],
         ["Time for ten times the runs", f"{10 * cpu['large'] / cpu['small']:.1f}", "at most 11"],
     ]
+
+
+def _on_one_core(values: Array) -> None:
+    fc.sweep(HASTINGS_POWELL, {"b1": values}, T_END, rtol=TOLERANCE, workers=1)
 
 
 def _compiling() -> list[list[str]]:

@@ -173,14 +173,18 @@ def run(
 
 
 def _batches(size: int, workers: int) -> Iterator[tuple[int, int]]:
-    """Large batches keep the lanes full; smaller ones at the end let workers finish together."""
+    """Each round shares out two thirds of what is left, in whole sets of lanes.
+
+    Large batches cost the least to set up, and small ones at the end let workers finish together.
+    """
     first = 0
     while first < size:
-        share = (size - first) // (1 if workers == 1 else 2 * workers)
-        least = min(128, 16 * math.ceil(size / (16 * workers)))
-        stop = min(size, first + min(_BATCH, max(least, share)))
-        yield first, stop
-        first = stop
+        share = (size - first) * (1 if workers == 1 else 2 / 3) / workers
+        length = min(_BATCH, 16 * math.ceil(share / 16))
+        for _ in range(workers):
+            if first < size:
+                yield first, min(size, first + length)
+            first += length
 
 
 def _cancel(pending: dict[Future, tuple[int, Runs]]) -> None:
