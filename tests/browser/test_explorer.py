@@ -189,6 +189,7 @@ SAYINGS = [
     (ALLEE.with_initial(x=0), 100, "Every species is absent."),
     (system((1, 1), x="x*(x - 1)", y="y*(1 - y)"), 50, "Rests at x = 1, y = 1, which is unstable."),
     (system((1,), x="x*(1 + sin(t) - x)"), 100, "Cycles with period 6.28."),
+    (CHAIN.with_parameters(c=6), 200, "Cycles with period"),  # Its multipliers are complex.
     (HASTINGS_POWELL, 3000, "Oscillates irregularly"),
     # Just before the Hopf point a spiral looks like a cycle, and a trough looks like extinction.
     (CHAIN.with_parameters(c=3.72), 300, "Still changing at t = 300"),

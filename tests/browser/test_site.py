@@ -21,6 +21,7 @@ TOC = yaml.safe_load((ROOT / "_toc.yml").read_text())
 PAGES = [TOC["root"], *(c["file"] for part in TOC["parts"] for c in part["chapters"])]
 KEYS = sorted(path.stem for path in claimfile.SHIPPED.glob("*.toml"))
 PHONE = {"width": 390, "height": 800}
+THEME_ERROR = "Identifier 'THEBE_JS_URL' has already been declared"  # The theme's own.
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -68,7 +69,8 @@ TOO_WIDE = """(scrollers) => {
 
 
 def violations(page, **options):
-    found = Axe().run(page, options={"resultTypes": ["violations"], **options})
+    # With preloading, axe itself asks for imported style sheets at the wrong address.
+    found = Axe().run(page, options={"resultTypes": ["violations"], "preload": False, **options})
     return [
         (rule["id"], [node["html"][:120] for node in rule["nodes"][:3]])
         for rule in found.response["violations"]
@@ -98,7 +100,7 @@ def test_a_page_reads_well(page, site, name):
     assert page.evaluate(TOO_WIDE, ".scrolls, .pst-scrollable-table-container") == []
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     assert page.problems.outside == []
-    assert page.problems.errors == []
+    assert set(page.problems.errors) <= {THEME_ERROR}
 
 
 @pytest.mark.parametrize("viewport", [{"width": 1280, "height": 800}, PHONE])

@@ -58,8 +58,13 @@ function cycleOf(run, moving, returns) {
     const swings = moving.map((i) => extent(run.u[i], previous.k)).map(([lo, hi]) => hi - lo);
     const gap = (a, b) => Math.max(...moving.map((i, m) => Math.abs(a.u[i] - b.u[i]) / swings[m]));
     const [now, before] = [gap(last, previous), gap(previous, earlier)];
+    // With complex multipliers the gaps shrink unevenly, so take their rate over several turns.
+    const worst = Math.max(now, before);
+    const [a, b, c] = [4, 5, 6].map((turns) => returns[turns * k]);
+    const rate = c ? (worst / Math.max(gap(a, b), gap(b, c))) ** 0.25 : 1;
     // What is left of a geometric series. A slow spiral has all its swing still to lose.
-    const left = Math.max(now, before) < 2e-5 ? now : now / Math.max(0, 1 - now / before);
+    const rest = (first, ratio) => first / Math.max(0, 1 - ratio);
+    const left = worst < 2e-5 ? now : Math.min(rest(now, now / before), rest(worst, rate));
     const steady = Math.abs(previous.t - earlier.t - period) < 0.01 * period;
     if (!(left < CLOSE && before < 0.05 && steady)) continue;
     // Returns that alternate while they converge are not yet a doubled cycle.
