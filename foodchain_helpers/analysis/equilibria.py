@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .. import markup
 from ..errors import ModelError, SolverError, unknown
 from ..model.model import Model
+from ..model.values import flag
 from .algebra import Ring, TooHard, precise, precision
 from .elimination import Elimination, Point, midpoint, satisfies
 from .faces import Face, Signed, face_equations, faces, signed, stand_ins
@@ -124,8 +125,7 @@ def equilibria(model: Model, *, negative: bool = False) -> Equilibria:
     {'x': 0.25, 'y': 0.75}
     """
     form = signed(model, "equilibria")
-    if not isinstance(negative, bool | np.bool_):
-        raise ModelError(f"negative must be True or False, not {negative!r}.")
+    negative = flag(negative, "negative")
     names, exact = model.variables, model.exact_parameters
     states, examples, hard = [], [], []
     with precision():

@@ -6,6 +6,7 @@ Filippov's sliding solution as the ramp narrows, if the equations are linear in 
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -50,7 +51,8 @@ def switch_times(system: System, parameters: Sequence[float], t_end: float) -> N
     return t[1:][thrown]
 
 
-def shortest_season(system: System, parameters: Sequence[float], t_end: float) -> float:
+@lru_cache(maxsize=4096)  # Every batch of a sweep asks, and each answer scans a million times.
+def shortest_season(system: System, parameters: tuple[float, ...], t_end: float) -> float:
     """The least time between two switches. Steps no longer than this miss no season."""
     gaps = np.diff(switch_times(system, parameters, t_end))
     # Rounding can part two switches that are thrown together.

@@ -4,6 +4,7 @@ import math
 import numbers
 from fractions import Fraction
 
+import numpy as np
 import sympy as sp
 
 from ..errors import ModelError
@@ -31,6 +32,13 @@ def exact(value: object, what: str) -> sp.Expr:
     if result is None or not result.is_real or not math.isfinite(result):
         raise ModelError(f"{what} must be a finite real number, not {value!r}.")
     return result
+
+
+def flag(value: object, what: str) -> bool:
+    """`value` as True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ModelError(f"{what} must be True or False, not {value!r}.")
+    return bool(value)
 
 
 def finite(value: object, what: str) -> float:

@@ -240,7 +240,7 @@ def _longest_steps(system: System, parameters: Array, t_end: float) -> Array | f
     switches = timed_switches(system)
     timing = [any(switch.has(p) for switch in switches) for p in system.parameters]
     calendars, which = np.unique(parameters * timing, axis=0, return_inverse=True)
-    seasons = np.array([shortest_season(system, row.tolist(), t_end) for row in calendars])
+    seasons = np.array([shortest_season(system, tuple(row.tolist()), t_end) for row in calendars])
     return np.minimum(seasons[which.ravel()], t_end / 1000)
 
 

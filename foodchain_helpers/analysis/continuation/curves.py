@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from ... import markup
 from ...errors import ModelError
 from ...model.model import Model, by_name
-from ...model.values import count
+from ...model.values import count, flag
 from .arclength import End, Point, both_ways
-from .diagram import checked_flag, checked_span
+from .diagram import checked_span
 from .events import zeros
 from .field import RARE, Array, Face, Field, Span
 from .results import WORDS, Findings
@@ -159,7 +159,7 @@ def bifurcation_curves(
         raise ModelError('ranges must name two parameters, as in {"a": (0, 1), "b": (2, 5)}.')
     spans = {name: checked_span(model, name, ends) for name, ends in given.items()}
     max_steps = count(max_steps, "max_steps", 1, 100_000)
-    field, findings = Field(model, spans, checked_flag(negative, "negative")), Findings()
+    field, findings = Field(model, spans, flag(negative, "negative")), Findings()
     lines: dict[tuple, list[Array]] = {}
     curves: list[Curve] = []
     points: list[CurvePoint] = []

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...errors import ModelError
 from ...model.model import Model, parameter_symbol, system_of
-from ...model.values import count, interval
+from ...model.values import count, flag, interval
 from .arclength import End
 from .field import Field, Span
 from .origins import foci
@@ -66,7 +66,7 @@ def bifurcations(
     hopf at K = 3, period 10.8828
     """
     span = checked_span(model, parameter, range)
-    cycles, negative = checked_flag(cycles, "cycles"), checked_flag(negative, "negative")
+    cycles, negative = flag(cycles, "cycles"), flag(negative, "negative")
     doublings = count(doublings, "doublings", 0, 5)
     max_steps = count(max_steps, "max_steps", 1, 100_000)
     field, findings = Field(model, {str(parameter): span}, negative), Findings()
@@ -109,12 +109,6 @@ def _explain_ends(findings: Findings, name: str, span: Span) -> None:
                     f"{said}, where no single species starts to invade: several vanish together, "
                     "or a variable turns negative. That is not listed as a bifurcation."
                 )
-
-
-def checked_flag(flag: object, name: str) -> bool:
-    if not isinstance(flag, bool | np.bool_):
-        raise ModelError(f"{name} must be True or False, not {flag!r}.")
-    return bool(flag)
 
 
 def checked_span(model: Model, parameter: str, ends: object) -> Span:

@@ -128,7 +128,7 @@ def explore(
         "logged": chart.logged.tolist(),
         "absent": ABSENT,
         "autonomous": system.autonomous,
-        "season": min(shortest_season(system, [*model.parameters.values()], t_end), 1e300),
+        "season": min(shortest_season(system, tuple(model.parameters.values()), t_end), 1e300),
         "home": {**_state(model, t_end), "log_scale": log},
         "presets": [{"label": label, "state": _state(*run)} for label, run in runs.items()],
         "diagram": drawn,
