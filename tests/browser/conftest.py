@@ -117,3 +117,30 @@ def serve():
     for server in servers:
         server.shutdown()
         server.server_close()
+
+
+@pytest.fixture(scope="module")
+def shelf(serve, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("explorers")
+    return folder, serve(folder)
+
+
+@pytest.fixture
+def show(new_page, shelf):
+    """Opens a page of widgets, and checks afterwards that nothing went wrong in it."""
+    folder, url = shelf
+    pages = []
+
+    def open_widgets(*widgets, **options):
+        name = f"{len(list(folder.iterdir()))}.html"
+        body = "".join(widget._repr_mimebundle_()["text/html"] for widget in widgets)
+        head = "<!doctype html><html lang=en><meta charset=utf-8><title>Test</title>"
+        (folder / name).write_text(f"{head}<main><h1>Test</h1>{body}</main>", encoding="utf-8")
+        pages.append(page := new_page(**options))
+        page.goto(url + name)
+        assert page.locator(".fc-explorer").count() == len(widgets), page.problems
+        return page
+
+    yield open_widgets
+    for page in pages:
+        assert (page.problems.errors, page.problems.outside) == ([], [])

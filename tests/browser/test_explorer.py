@@ -7,23 +7,10 @@ import numpy as np
 import pytest
 import sympy as sp
 from axe_playwright_python.sync_playwright import Axe
+from explorers import CHAIN, COSINE, KARA_CAN, picture, read, system, words
 
 import foodchain_helpers as fc
 
-CHAIN = fc.Model(
-    {"x": "x*(1 - x) - x*y", "y": "-y + c*x*y - y*z/(1 + y)", "z": "-z + q*y*z/(1 + y)"},
-    parameters={"c": 3, "q": 3},
-    initial={"x": 0.7, "y": 1, "z": 1},
-)
-KARA_CAN = fc.Model(
-    {
-        "x": "x*(1 - x - y/(x + y))",
-        "y": "y*(10*x/(x + y) - 1 - 11*z/(y + z))",
-        "z": "z*(m2*y/(y + z) - 1)",
-    },
-    parameters={"m2": 2.007},
-    initial={"x": 0.7, "y": 0.35, "z": 0.5},
-)
 HASTINGS_POWELL = fc.Model(
     {
         "x": "x*(1 - x) - 5*x*y/(1 + b1*x)",
@@ -43,10 +30,6 @@ ALI = fc.Model(
 )
 
 
-def system(start, **equations):
-    return fc.Model(equations, initial=dict(zip(equations, start, strict=True)))
-
-
 LORENZ = system((1, 1, 1), x="10*(y - x)", y="28*x - y - x*z", z="x*y - 8*z/3")
 LOTKA = system((1.5, 1), x="x*(1 - y)", y="y*(x - 1)")
 ALLEE = system((0.5,), x="x*(1 - x)*(x - 0.3)")
@@ -61,50 +44,6 @@ FIVE = system(
 )
 WHITE = "rgb(255, 255, 255)"
 X, T = sp.symbols("x t")
-COSINE = {"y": "0.5 + 0.3*cos(pi*position/L)"}
-
-
-@pytest.fixture(scope="module")
-def site(serve, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("explorers")
-    return folder, serve(folder)
-
-
-@pytest.fixture
-def show(new_page, site):
-    """Opens a page of widgets, and checks afterwards that nothing went wrong in it."""
-    folder, url = site
-    pages = []
-
-    def open_widgets(*widgets, **options):
-        name = f"{len(list(folder.iterdir()))}.html"
-        body = "".join(widget._repr_mimebundle_()["text/html"] for widget in widgets)
-        head = "<!doctype html><html lang=en><meta charset=utf-8><title>Test</title>"
-        (folder / name).write_text(f"{head}<main><h1>Test</h1>{body}</main>", encoding="utf-8")
-        pages.append(page := new_page(**options))
-        page.goto(url + name)
-        assert page.locator(".fc-explorer").count() == len(widgets), page.problems
-        return page
-
-    yield open_widgets
-    for page in pages:
-        assert (page.problems.errors, page.problems.outside) == ([], [])
-
-
-def read(page, expression, index=0):
-    """The value of `expression` in `e`, an explorer's state, once all are drawn."""
-    page.wait_for_function("!document.querySelector('[aria-busy=true]')")
-    script = f"(root) => {{ const e = root.explorer; return {expression}; }}"
-    return page.locator(".fc-explorer").nth(index).evaluate(script)
-
-
-def words(page, index=0):
-    return read(page, "root.querySelector('.fc-summary').textContent", index).replace("\xa0", " ")
-
-
-def picture(page, name, index=0):
-    read(page, "0")
-    return page.locator(f"svg[aria-label^='{name}']").nth(index)
 
 
 def type_value(page, name, value):
@@ -360,59 +299,6 @@ def test_the_marker_follows_its_slider_and_a_stale_diagram_says_so(show):
     page.get_by_role("button", name="Reset").click()
     page.mouse.click(*hopf)
     assert read(page, "e.link.get('parameters')") == pytest.approx([3.732, 3], abs=0.03)
-
-
-SPREADS = {
-    "a cycling chain": (CHAIN.with_parameters(c=4), {"y": 0.05, "z": 2}, 10, 40, COSINE),
-    "a front": (system((0,), u="u*(1 - u)"), {"u": 0.5}, 50, 25, {"u": "heav(5 - x)"}),
-    "0/0 in places": (KARA_CAN, {"x": 0.1}, 5, 5, dict.fromkeys("yz", "heav(position - 2)/3")),
-    "signed and forced": (system((0,), u="sin(t) - u^3"), {"u": 0.01}, 1, 9, {"u": "x - 0.5"}),
-}
-
-
-def test_the_browser_agrees_with_diffuse(show, subtests):
-    page = show(
-        *(
-            fc.explore_diffusion(model, spread, length=length, t_end=t_end, initial=start, cells=50)
-            for model, spread, length, t_end, start in SPREADS.values()
-        )
-    )
-    for index, (name, (model, spread, length, t_end, start)) in enumerate(SPREADS.items()):
-        with subtests.test(name):
-            rows = read(
-                page, "e.line.rows.filter((_, k) => k % 50 === 0).map((r) => [...r])", index
-            )
-            times = np.linspace(0, t_end, 5)
-            run = fc.diffuse(
-                model, spread, t_end, length=length, initial=start, cells=50, times=times
-            )
-            expected = np.stack([run[x] for x in model.variables], axis=-1).reshape(5, -1)
-            np.testing.assert_allclose(rows, expected, rtol=1e-3, atol=1e-5)
-
-
-def test_diffusion_sliders_and_presets_change_the_picture(show):
-    presets = {
-        "mixed": {"diffusion": {"y": 50, "z": 50}, "t_end": 99},
-        "flat": {"initial": {"y": 1}},
-    }
-    options = {"length": 10, "t_end": 10, "initial": COSINE, "labels": {"y": "D1", "z": "D2"}}
-    page = show(fc.explore_diffusion(CHAIN, {"y": 0.1, "z": 0.1}, presets=presets, **options))
-    assert "not flat" in words(page)
-    images = set()
-    for name in ("D2", "D1"):
-        images.add(picture(page, "y over").locator("image").get_attribute("href"))
-        page.get_by_role("slider", name=name).press("End")
-    images.add(picture(page, "y over").locator("image").get_attribute("href"))
-    assert len(images) == 3
-    assert read(page, "e.link.get('diffusion')") == [0, 5000, 5000]
-    for label, t_end in [("mixed", 99), ("flat", 10)]:
-        page.get_by_role("button", name=label).click()
-        assert words(page) == f"At t = {t_end} every profile is flat, to within 0.1%."
-
-
-def test_a_blow_up_along_the_line_is_said(show):
-    widget = fc.explore_diffusion(system((1,), u="u^2"), {"u": 1}, length=1, t_end=2, cells=10)
-    assert words(show(widget)).startswith("Stopped at t = 1:")
 
 
 @pytest.mark.parametrize(("scheme", "width"), [("light", 1280), ("dark", 390)])
