@@ -20,16 +20,10 @@ from foodchain_helpers.analysis.continuation.results import Bifurcation, Finding
 from foodchain_helpers.analysis.continuation.steady_branches import steady_branches
 
 from . import continuation_auto as auto
+from .ensemble import HASTINGS_POWELL
 
 REPEATS = 7
-MODEL = fc.Model(
-    {
-        "x": "x*(1 - x) - a1*x*y/(1 + b1*x)",
-        "y": "a1*x*y/(1 + b1*x) - a2*y*z/(1 + b2*y) - d1*y",
-        "z": "a2*y*z/(1 + b2*y) - d2*z",
-    },
-    parameters={"a1": 5, "b1": 2, "a2": 0.1, "b2": 2, "d1": 0.4, "d2": 0.01},
-)
+MODEL = HASTINGS_POWELL.with_parameters(b1=2)
 COMMON = {"NDIM": 3, "JAC": 1, "NPR": 9999, "NMX": 2000, "RL0": 2, "RL1": 3, "IID": 0, "ILP": 1}
 COMMON |= {"ISP": 2, "ISW": 1, "NCOL": 4, "IAD": 3, "IADS": 1, "ITMX": 9, "ITNW": 7, "NWTN": 3}
 STEPS = {"DS": 0.01, "DSMIN": 1e-6, "DSMAX": 0.1, "EPSL": 1e-9, "EPSU": 1e-9, "EPSS": 1e-7}

@@ -34,15 +34,8 @@ HASTINGS_POWELL = fc.Model(
     parameters={"a1": 5, "b1": 3, "a2": 0.1, "b2": 2, "d1": 0.4, "d2": 0.01},
     initial={"x": 0.8, "y": 0.2, "z": 8},
 )
-KARA_CAN = fc.Model(
-    {
-        "x": "x*(1 - x - c1*y/(x + y))",
-        "y": "y*(m1*x/(x + y) - d1 - c2*z/(y + z))",
-        "z": "z*(m2*y/(y + z) - d2)",
-    },
-    parameters={"c1": 1, "c2": 11, "d1": 1, "d2": 1, "m1": 10, "m2": 2},
-    initial={"x": 0.4, "y": 0.5, "z": 0.3},
-)
+KARA_CAN = fc.paper("kara_can").models["chain"].with_parameters(m2=2)
+KARA_CAN = KARA_CAN.with_initial(x=0.4, y=0.5, z=0.3)
 #: Each peer's title, module, solver, and the number of runs on which it is timed.
 Peer = tuple[str, str, Callable[..., Solve], int]
 SLOW: list[Peer] = [

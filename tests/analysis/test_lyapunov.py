@@ -9,15 +9,7 @@ LORENZ = fc.Model(
     parameters={"s": 10, "r": 28, "b": "8/3"},
     initial={"x": 1, "y": 1, "z": 20},
 )
-MAITI = fc.Model(
-    {
-        "x": "x*(1 - x) - b*x*y",
-        "y": "-d*y + c*x*y - p*y*z/(1 + a*y)",
-        "z": "-m*z + q*y*z/(1 + a*y)",
-    },
-    parameters={"a": 1, "b": 1, "c": 4, "d": 1, "m": 1, "p": 1, "q": 3},
-    initial={"x": 0.7, "y": 1, "z": 1},
-)
+MAITI = fc.paper("maiti").models["chain"].with_parameters(c=4)
 PAIR = fc.Model({"x": "k*x*(1 - x)", "y": "y*(x - d)"}, {"k": 1, "d": 3}, {"x": 0.5, "y": 1})
 
 

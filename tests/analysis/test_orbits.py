@@ -3,15 +3,8 @@ import pytest
 
 import foodchain_helpers as fc
 
-KARA_CAN = fc.Model(
-    {
-        "x": "x*(1 - x - c1*y/(x + y))",
-        "y": "y*(m1*x/(x + y) - d1 - c2*z/(y + z))",
-        "z": "z*(m2*y/(y + z) - d2)",
-    },
-    parameters={"c1": 1, "c2": 11, "d1": 1, "d2": 1, "m1": 10, "m2": 2},
-    initial={"x": 0.4, "y": 0.5, "z": 0.3},
-)
+KARA_CAN = fc.paper("kara_can").models["chain"].with_parameters(m2=2)
+KARA_CAN = KARA_CAN.with_initial(x=0.4, y=0.5, z=0.3)
 
 
 @pytest.mark.parametrize("decay", [0, 0.1, 0.9])

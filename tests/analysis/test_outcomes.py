@@ -3,24 +3,9 @@ import pytest
 
 import foodchain_helpers as fc
 
-KARA_CAN = fc.Model(
-    {
-        "x": "x*(1 - x - c1*y/(x + y))",
-        "y": "y*(m1*x/(x + y) - d1 - c2*z/(y + z))",
-        "z": "z*(m2*y/(y + z) - d2)",
-    },
-    parameters={"c1": 1, "c2": 11, "d1": 1, "d2": 1, "m1": 10, "m2": 2},
-    initial={"x": 0.4, "y": 0.5, "z": 0.3},
-)
-MAITI = fc.Model(
-    {
-        "x": "x*(1 - x) - b*x*y",
-        "y": "-d*y + c*x*y - p*y*z/(1 + a*y)",
-        "z": "-m*z + q*y*z/(1 + a*y)",
-    },
-    parameters={"a": 1, "b": 1, "c": 4, "d": 1, "m": 1, "p": 1, "q": 3},
-    initial={"x": 0.7, "y": 1, "z": 1},
-)
+KARA_CAN = fc.paper("kara_can").models["chain"].with_parameters(m2=2)
+KARA_CAN = KARA_CAN.with_initial(x=0.4, y=0.5, z=0.3)
+MAITI = fc.paper("maiti").models["chain"].with_parameters(c=4)
 LORENZ = fc.Model(
     {"x": "s*(y - x)", "y": "x*(r - z) - y", "z": "x*y - b*z"},
     parameters={"s": 10, "r": 28, "b": "8/3"},

@@ -6,15 +6,8 @@ import xarray as xr
 
 import foodchain_helpers as fc
 
-KARA_CAN = fc.Model(
-    {
-        "x": "x*(1 - x - c1*y/(x + y))",
-        "y": "y*(m1*x/(x + y) - d1 - c2*z/(y + z))",
-        "z": "z*(m2*y/(y + z) - d2)",
-    },
-    parameters={"c1": 1, "c2": 11, "d1": 1, "d2": 1, "m1": 10, "m2": 2},
-    initial={"x": 0.4, "y": 0.5, "z": 0.3},
-)
+KARA_CAN = fc.paper("kara_can").models["chain"].with_parameters(m2=2)
+KARA_CAN = KARA_CAN.with_initial(x=0.4, y=0.5, z=0.3)
 LOGISTIC = fc.Model({"x": "r*x*(1 - x)"}, {"r": 1}, {"x": 0.5})
 SPRING = fc.Model({"x": "v", "v": "-w^2*x"}, {"w": 1}, {"x": 0, "v": 1})
 FORCED = fc.Model({"x": "k*(sin(t) - x)"}, {"k": 1}, {"x": 0})

@@ -18,14 +18,7 @@ def hastings_powell():
 
 @pytest.fixture(scope="session")
 def maiti():
-    return fc.Model(
-        {
-            "x": "x*(1 - x) - b*x*y",
-            "y": "-d*y + c*x*y - p*y*z/(1 + a*y)",
-            "z": "-m*z + q*y*z/(1 + a*y)",
-        },
-        parameters={"a": 1, "b": 1, "c": 3, "d": 1, "m": 1, "p": 1, "q": 3},
-    )
+    return fc.paper("maiti").models["chain"]
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,6 @@ from pytest import approx
 
 import foodchain_helpers as fc
 
-RATIO = {"x": "x*(1 - x - c1*y/(x + y))", "y": "y*(m1*x/(x + y) - d1)"}
 PP2 = fc.Model(
     {"u1": "3*u1*(1 - u1) - u1*u2 - p1*(1 - exp(-5*u1))", "u2": "-u2 + 3*u1*u2"}, {"p1": 0}
 )
@@ -291,10 +290,7 @@ def test_a_cycle_on_which_a_density_falls_to_1e_17(maiti):
 
 
 def test_kara_can():
-    model = fc.Model(
-        RATIO | {"y": RATIO["y"] + " - c2*y*z/(y + z)", "z": "z*(m2*y/(y + z) - d2)"},
-        {"c1": 1, "c2": 11, "d1": 1, "d2": 1, "m1": 10, "m2": 2},
-    )
+    model = fc.paper("kara_can").models["chain"]
     result = fc.bifurcations(model, "m2", (1.5, 2.1))
     assert [p.kind for p in result.points] == ["cycle_fold", "hopf", *["period_doubling"] * 2]
     expected = [1.9880252, 2.006135341758383, 2.0358686, 2.041224]
@@ -305,7 +301,7 @@ def test_kara_can():
 
 
 def test_kara_can_planar_cycles_end_in_a_heteroclinic_loop():
-    result = fc.bifurcations(fc.Model(RATIO, {"c1": 5, "d1": 1, "m1": 1.1}), "c1", (5, 7))
+    result = fc.bifurcations(fc.paper("kara_can").models["planar"], "c1", (5, 7))
     (hopf,) = result.points
     assert (hopf.value, hopf.l1) == approx((44 / 7, -0.4022914032), rel=1e-8)
     cycle = result.branches[-1]
@@ -316,14 +312,7 @@ def test_kara_can_planar_cycles_end_in_a_heteroclinic_loop():
 
 def test_ali_badly_scaled():
     """z' = 0 has the double root y = w4/(2 d2), on two branches, at h4 = 90.25."""
-    model = fc.Model(
-        {
-            "x": "0.2*x - 0.0007*x^2 - 0.051*x*y^2/(0.22*y^2 + x^2)",
-            "y": "0.27*x*y^2/(0.22*y^2 + x^2) - 0.0033*y - 0.21*y*z/(1 + y^2)",
-            "z": "0.095*y*z/(h4 + y^2) - 0.005*z",
-        },
-        {"h4": 1.2},
-    )
+    model = fc.paper("ali").models["chain"]
     result = fc.bifurcations(model, "h4", (1.2, 120), cycles=False)
     assert rows(listed(result, "fold"))[:, 0].tolist() == approx([90.25, 90.25])
     starts = sorted(b.low["z"][k] for b in result.branches for k in (0, -1) if b.values[k] == 1.2)
