@@ -11,13 +11,15 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache, lru_cache
 
 from llvmlite import ir
 
-from .machine import Code, machine_code
+from .machine import Code, linked, object_code
 
 DOUBLE, INTEGER = ir.DoubleType(), ir.IntType(64)
 POINTER = DOUBLE.as_pointer()
+MAIN = "lanes"  #: The name of a program that is given no other.
 
 # A float64 is a sign, an exponent plus a bias, and then the bits of a fraction.
 _FRACTION_BITS, _EXPONENT_BIAS = 52, 1023
@@ -34,28 +36,24 @@ _LONG_BLOCK = 300
 
 
 class Program:
-    """A function that is being written, on vectors of `width` lanes. It returns nothing.
+    """A function that is being written, on vectors of `width` lanes. It returns nothing."""
 
-    One that is `within` another shares its module, and can be called from it.
-    """
-
-    def __init__(self, arguments: Sequence[ir.Type], width: int, within: Program | None = None):
-        self.module: ir.Module = within.module if within else ir.Module()
-        signature = ir.FunctionType(ir.VoidType(), arguments)
-        self.function = ir.Function(self.module, signature, self.module.get_unique_name("lanes"))
+    def __init__(self, arguments: Sequence[ir.Type], width: int, name: str = MAIN) -> None:
+        self.module = ir.Module()
+        self.function = ir.Function(self.module, ir.FunctionType(ir.VoidType(), arguments), name)
         self.function.attributes.add("nounwind")
         self.builder = ir.IRBuilder(self.function.append_basic_block())
         self.width = width
 
     @property
     def vector(self) -> ir.VectorType:
-        return ir.VectorType(DOUBLE, self.width)
+        return _vector(self.width)
 
     def lanes(self, value: Lanes | float) -> Lanes:
         """`value`, repeated in every lane if it is a plain number."""
         if isinstance(value, Lanes):
             return value
-        return Lanes(self, ir.Constant(self.vector, [float(value)] * self.width))
+        return Lanes(self, _repeated(float(value).hex(), self.width))
 
     def broadcast(self, scalar: ir.Value) -> Lanes:
         """One of the machine's floats, repeated in every lane."""
@@ -120,10 +118,26 @@ class Program:
         known = self.module.globals.get(name)
         return known or ir.Function(self.module, ir.FunctionType(kind, [kind] * arity), name)
 
-    def compile(self) -> Code:
+    def object_code(self) -> bytes:
         """End the function, and compile it for this processor."""
         self.builder.ret_void()
-        return machine_code(self.function)
+        return object_code(self.module)
+
+    def compile(self) -> Code:
+        """As `object_code`, and load it."""
+        return linked(self.function.name, self.object_code())
+
+
+# Types and constants remember their text, which would take longer to write than all the rest.
+@cache
+def _vector(width: int) -> ir.VectorType:
+    return ir.VectorType(DOUBLE, width)
+
+
+@lru_cache(maxsize=1024)
+def _repeated(hexadecimal: str, width: int) -> ir.Constant:
+    """The number is given as text, since as floats the two zeros would be one key."""
+    return ir.Constant(_vector(width), [float.fromhex(hexadecimal)] * width)
 
 
 class Counter:

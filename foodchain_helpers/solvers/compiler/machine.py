@@ -3,6 +3,7 @@
 import os
 import threading
 from dataclasses import dataclass
+from functools import cache
 
 import llvmlite.binding as llvm
 from llvmlite import ir
@@ -18,18 +19,40 @@ class Code:
     _engine: llvm.ExecutionEngine
 
 
-def machine_code(function: ir.Function) -> Code:
-    """Compile `function`, with the rest of its module, for the `processor`."""
+def object_code(module: ir.Module, *, optimise: bool = False) -> bytes:
+    """Compile `module` for the `processor`. What `Lanes` write has no need of the optimiser."""
     with _COMPILING:
-        llvm.initialize_native_target()
-        llvm.initialize_native_asmprinter()
-        name, features = processor()
-        target = llvm.Target.from_triple(llvm.get_process_triple())
-        machine = target.create_target_machine(name, features, opt=2, jit=True)
-        function.module.triple = machine.triple
-        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(str(function.module)), machine)
+        machine, parsed = _machine(), llvm.parse_assembly(str(module))
+        parsed.triple, parsed.data_layout = machine.triple, str(machine.target_data)
+        if optimise:
+            _optimise(parsed, machine)
+        return machine.emit_object(parsed)
+
+
+def linked(name: str, *objects: bytes) -> Code:
+    """Load pieces of object code, which may call each other, and find the function `name`."""
+    with _COMPILING:
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+        for code in objects:
+            engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         engine.finalize_object()
-        return Code(engine.get_function_address(function.name), engine)
+        return Code(engine.get_function_address(name), engine)
+
+
+def _optimise(module: llvm.ModuleRef, machine: llvm.TargetMachine) -> None:
+    module.verify()
+    options = llvm.create_pipeline_tuning_options(speed_level=2)
+    options.loop_interleaving = False  # Most loops here are very short.
+    options.slp_vectorization = True  # Those over the lanes are unrolled, and then vectorised.
+    builder = llvm.create_pass_builder(machine, options)
+    builder.getModulePassManager().run(module, builder)
+
+
+def _machine() -> llvm.TargetMachine:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(*processor(), opt=2, jit=True)
 
 
 def processor() -> tuple[str, str]:
@@ -44,6 +67,7 @@ def processor() -> tuple[str, str]:
     return name or llvm.get_host_cpu_name(), features
 
 
+@cache
 def _host_features() -> str:
     try:
         return llvm.get_host_cpu_features().flatten()

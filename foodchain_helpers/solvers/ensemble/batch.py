@@ -14,7 +14,7 @@ from ..policy import Mask as Mask
 from ..policy import blown_up, judge_stall, longest_step, season_stops, timing_parameters
 from .feeder import feed
 from .kernel import kernel
-from .record import GONE, SMALL, Field, Flag, Layout, Variant
+from .record import GONE, SMALL, Field, Flag, Layout, Variant, blocks_for
 
 STATUSES = ("ok", "blew up", "undefined", "too many steps")
 OK, BLEW_UP, UNDEFINED, TOO_MANY_STEPS = range(4)
@@ -52,14 +52,16 @@ class Runs:
         #: Set from another thread to make `advance` raise.
         self.cancelled = False
         self._tangents = 0
-        self._layout = Layout(system, 0)
+        self._blocks = blocks_for(len(system.parameters))
+        self._layout = Layout(len(system.variables), self._blocks, 0)
         self._logarithms = np.zeros(len(starts), bool)
         self._stiff = np.zeros(len(starts), bool)
         # The season stops are looked for when they are first needed, in the worker.
         self._stops, self._stops_until = np.array([np.inf]), 0.0
         self._events = np.empty((len(starts), 0))
         self._records = records = np.zeros((len(starts), self._layout.size))
-        records[:, self._layout.parameters], records[:, self._layout.state] = parameters, starts
+        records[:, self._layout.parameters[: len(system.parameters)]] = parameters
+        records[:, self._layout.state] = starts
         records[:, Field.RTOL], records[:, Field.STEPS_LEFT] = rtol, max_steps
         records[:, Field.WATCH], records[:, Field.LEVEL] = -1, np.nan
         records[:, Field.LONGEST] = longest_step(system, t_end)
@@ -131,7 +133,7 @@ class Runs:
     def add_tangents(self, count: int) -> None:
         """From now on carry one tangent vector, or one for each variable."""
         self._take_logarithms(self.active & ~self._logarithms)
-        self._tangents, self._layout = count, Layout(self.system, count)
+        self._tangents, self._layout = count, Layout(len(self._layout.state), self._blocks, count)
         kept = self._records[:, : self._layout.state.stop]
         self._records = np.hstack([kept, np.zeros((len(self), self._layout.size - kept.shape[1]))])
         self.reset_tangents(self.state <= GONE)
@@ -170,7 +172,14 @@ class Runs:
             kind = kinds[waiting.argmax()]
             *densities, logarithms, stiff = kind.tolist()
             logarithms &= any(densities)
-            variant = Variant(self.system, tuple(densities), logarithms, stiff, self._tangents)
+            variant = Variant(
+                densities=tuple(densities),
+                logarithms=logarithms,
+                stiff=stiff,
+                tangents=self._tangents,
+                autonomous=self.system.autonomous,
+                blocks=self._blocks,
+            )
             queue = np.flatnonzero(waiting & (kinds == kind).all(axis=1))
             self._integrate(variant, queue, stop, observe)
             self._attend()
@@ -193,7 +202,7 @@ class Runs:
         self, variant: Variant, queue: NDArray[np.intp], stop: float, observe: bool
     ) -> None:
         """Step the runs in `queue` until each has raised its flag."""
-        step = kernel(variant)
+        step = kernel(self.system, variant)
         work, lanes = _aligned(step.rows, step.width), np.empty(step.width, np.intp)
         while queue.size:
             self._heed_cancellation()

@@ -7,26 +7,27 @@ Y' = JY, the unknowns are Q and ln diag R, whose mean rates are the Lyapunov exp
 from collections.abc import Sequence
 from itertools import permutations
 
-from llvmlite import ir
-
 from ...model.coordinates import coordinates
+from ...model.system import System
 from ..compiler.lanes import POINTER, Lanes, Program, dot
 from ..compiler.tracing import trace
 from ..compiler.workspace import Rows
 from .record import GONE, Variant
 
+EQUATIONS = "equations"  #: The name by which a stepper calls them.
 
-def equations(variant: Variant, caller: Program, arguments: range) -> ir.Function:
-    """A function ``(work, target)`` that reads the time and the unknowns from the rows `arguments`
-    of `work`, and writes their rates to `target`. Every stage calls it, so it is compiled once."""
+
+def equations(system: System, variant: Variant, width: int) -> bytes:
+    """The object code of a function ``(work, target)`` that reads the variant's `arguments` in
+    `work`, and writes their rates to `target`."""
     n, layout = len(variant.densities), variant.layout
-    program = Program([POINTER, POINTER], caller.width, within=caller)
+    program = Program([POINTER, POINTER], width, EQUATIONS)
     work, target = program.function.args
-    t, *u = Rows(program, work, arguments)
-    chart = coordinates(variant.system, variant.logged)
+    t, *u = Rows(program, work, variant.arguments)
+    chart = coordinates(system, variant.logged)
     entries = [entry for row in chart.jacobian for entry in row] if variant.tangents else []
     parameters = Rows(program, work, layout.parameters)
-    traced = list(trace(variant.system, chart.rates + entries, t, u[:n], parameters.__getitem__))
+    traced = list(trace(system, chart.rates + entries, t, u[:n], parameters.__getitem__))
     own, slopes = traced[:n], traced[n:]
 
     rates = [(u[i] > GONE).choose(own[i], 0.0) if variant.logged[i] else own[i] for i in range(n)]
@@ -46,8 +47,7 @@ def equations(variant: Variant, caller: Program, arguments: range) -> ir.Functio
     results = Rows(program, target, range(len(rates)))
     for i, rate in enumerate(rates):
         results[i] = rate
-    program.builder.ret_void()
-    return program.function
+    return program.object_code()
 
 
 def orthonormal(entries: Sequence[Lanes], n: int) -> list[Lanes]:

@@ -1,4 +1,4 @@
-"""The ensemble kernel: one adaptive step of several runs at once, compiled for each model.
+"""The ensemble kernel: one adaptive step of several runs at once.
 
 The kernel works on an array with one run's record (record.py) in each column, or *lane*. Each lane
 has its own time and step size, a rejected step is a masked update, and a lane that needs attention
@@ -12,15 +12,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
-from ..compiler.lanes import INTEGER, POINTER, Index, Lanes, Program
-from ..compiler.machine import Code
+from llvmlite import ir
+
+from ...model.system import System
+from ..compiler.lanes import INTEGER, MAIN, POINTER, Index, Lanes, Program
+from ..compiler.machine import Code, linked
 from ..compiler.workspace import Formula, Vector, Workspace
 from ..policy import FIRST_STEP, HUGE
 from . import steppers
-from .equations import equations, orthonormal
+from .equations import EQUATIONS, equations, orthonormal
 from .observer import Observer
 from .record import GONE as GONE
 from .record import SMALL, Field, Flag, Span, Variant
+from .shared import stepper
 from .steppers import Norm, Step, Trial
 
 # The next step is this one times a factor. The *ideal* factor would just meet the tolerance.
@@ -71,36 +75,37 @@ class Kernel:
     width: int
 
 
-def kernel(variant: Variant) -> Kernel:
-    """The kernel for `variant`, compiled on first use."""
+def kernel(system: System, variant: Variant) -> Kernel:
+    """The stepper for `variant`, joined to the equations of `system`. Compiled on first use."""
     with _BUILDING:
-        return _kernel(variant)
+        return _kernel(system, variant)
 
 
 @lru_cache(maxsize=128)
-def _kernel(variant: Variant) -> Kernel:
+def _kernel(system: System, variant: Variant) -> Kernel:
     width = 4 if variant.stiff or len(variant.layout.unknowns) > _MOST_DOUBLED else 8
-    writer = _Writer(variant, Program([INTEGER, POINTER], width))
-    writer.write()
-    return Kernel(writer.program.compile(), writer.space.rows, width)
+    rates = equations(system, variant, width)
+    step = stepper(variant, lambda: _Writer(variant, Program([INTEGER, POINTER], width)).write())
+    return Kernel(linked(MAIN, rates, step.code), step.rows, width)
 
 
 class _Writer:
-    """Writes the kernel into `program`. Its methods compute nothing; they leave instructions."""
+    """Writes the stepper into `program`. Its methods compute nothing; they leave instructions."""
 
     def __init__(self, variant: Variant, program: Program) -> None:
         self.variant, self.program, self.layout = variant, program, variant.layout
         self.observing, work = program.function.args
         self.n, self.size = len(self.layout.state), len(self.layout.unknowns)
         unrolled = self.size <= _MOST_UNROLLED
-        self.space = Workspace(program, work, self.layout.size, unrolled=unrolled)
+        self.space = Workspace(program, work, variant.arguments.stop, unrolled=unrolled)
         self.record = self.space.view(range(self.layout.size))
         self.u = self.space.view(self.layout.unknowns)
         self.slope = self.space.view(self.layout.slopes)
-        self.arguments = self.space.scratch(1 + self.size)  # The time, and then the unknowns.
-        self.equations = equations(variant, program, self.arguments.rows)
+        self.arguments = self.space.view(variant.arguments)
+        signature = ir.FunctionType(ir.VoidType(), [POINTER, POINTER])
+        self.equations = ir.Function(program.module, signature, EQUATIONS)
 
-    def write(self) -> None:
+    def write(self) -> Workspace:
         record, builder = self.record, self.program.builder
         t, planned = record[Field.TIME], record[Field.STEP]
         left = record[Field.STOP] - t
@@ -131,6 +136,7 @@ class _Writer:
         flag = (following < t.at_least(FIRST_STEP) * _SHORTEST).choose(Flag.STALLED, flag)
         flag = arrived.choose(Flag.ARRIVED, flag)
         record[Field.FLAG] = self._unless_out_of_range(flag)
+        return self.space
 
     def _variables(self) -> Iterator[tuple[Index, Span]]:
         for span in self.variant.spans:
@@ -138,7 +144,7 @@ class _Writer:
                 yield i, span
 
     def _rates(self, t: Lanes, u: Vector) -> Vector:
-        if not self.variant.system.autonomous:
+        if not self.variant.autonomous:
             self.arguments[0] = t
         for i in self.space.each(0, self.size):
             self.arguments[i + 1] = u[i]

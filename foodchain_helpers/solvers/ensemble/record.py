@@ -3,18 +3,19 @@
 It begins with the `Field`s, and goes on with the blocks of its `Layout`.
 """
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 from itertools import groupby
-
-from ...model.system import System
 
 #: Stands for ln 0, as `coordinates.ABSENT` does. Multiples of a power of two are exact.
 GONE = -(2.0**100)
 #: A density is followed as it is between this and its reciprocal, which needs no `exp`, and
 #: otherwise as a logarithm. A product of 25 such densities is still within the range of floats.
 SMALL = 1e-12
+#: Room for parameters comes in blocks of this many, so that most chains have the same layout.
+_PARAMETER_BLOCK = 16
 
 
 class Field(IntEnum):
@@ -47,14 +48,17 @@ class Flag(IntEnum):
     EXHAUSTED = 5
 
 
+def blocks_for(parameters: int) -> int:
+    return max(1, math.ceil(parameters / _PARAMETER_BLOCK))
+
+
 class Layout:
     """Where the blocks are in a record. What a run without tangent vectors has is at the same
     place in one with them, except for the slopes."""
 
-    def __init__(self, system: System, tangents: int) -> None:
-        n = len(system.variables)
+    def __init__(self, n: int, blocks: int, tangents: int) -> None:
         self.size = len(Field)
-        self.parameters = self._take(len(system.parameters))
+        self.parameters = self._take(blocks * _PARAMETER_BLOCK)  #: Those left over are unused.
         self.low = self._take(n)  #: Each variable's extremes, while they are observed.
         self.high = self._take(n)
         self.dying = self._take(n)  #: 1 where tangents measure a density's change absolutely.
@@ -84,17 +88,23 @@ class Span:
 
 @dataclass(frozen=True)
 class Variant:
-    """What a kernel is compiled for."""
+    """What a stepper is compiled for. It is all that the stepper knows of the model."""
 
-    system: System
     densities: tuple[bool, ...]  #: The variables that are kept positive.
     logarithms: bool  #: Whether the record holds their logarithms.
     stiff: bool
     tangents: int  #: 0, 1, or one for each variable. They need `logarithms`.
+    autonomous: bool
+    blocks: int  #: Of parameters, from `blocks_for`.
 
     @cached_property
     def layout(self) -> Layout:
-        return Layout(self.system, self.tangents)
+        return Layout(len(self.densities), self.blocks, self.tangents)
+
+    @cached_property
+    def arguments(self) -> range:
+        """The rows behind the record in which the equations find the time and the unknowns."""
+        return range(self.layout.size, self.layout.size + 1 + len(self.layout.unknowns))
 
     @cached_property
     def logged(self) -> tuple[bool, ...]:

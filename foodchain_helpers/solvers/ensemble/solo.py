@@ -13,10 +13,11 @@ from functools import cache
 
 from llvmlite import ir
 
-from ..compiler.lanes import INTEGER, POINTER, Counter, Lanes, Program
-from ..compiler.machine import Code
+from ..compiler.lanes import INTEGER, MAIN, POINTER, Counter, Lanes, Program
+from ..compiler.machine import Code, linked
 from ..compiler.workspace import Formula, Rows, Vector, Workspace
 from . import steppers
+from .shared import stepper
 from .steppers import Norm, Trial
 
 # The names and values of scipy/integrate/_ivp/rk.py.
@@ -79,11 +80,11 @@ def solo(variables: int) -> Solo:
 
 @cache
 def _solo(width: int) -> Solo:
-    writer = _Writer(Program([INTEGER, INTEGER, POINTER, POINTER, POINTER], width))
-    writer.write()
-    code = writer.program.compile()
+    arguments = [INTEGER, INTEGER, POINTER, POINTER, POINTER]
+    step = stepper(("solo", width), lambda: _Writer(Program(arguments, width)).write())
+    code = linked(MAIN, step.code)
     signature = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p] * 3)
-    return Solo(signature(code.address), writer.space.rows, width, code)
+    return Solo(signature(code.address), step.rows, width, code)
 
 
 class _Writer:
@@ -97,7 +98,7 @@ class _Writer:
         self.space = Workspace(program, work, len(Row), unrolled=True)
         self.run = self.space.view(range(len(Row)))
 
-    def write(self) -> None:
+    def write(self) -> Workspace:
         program, run = self.program, self.run
         with program.loop(INTEGER(0), self.attempts, 1) as attempt:
             wanted = (run[Row.STEPS_LEFT] > 0) & (run[Row.TIME] < run[Row.STOP])
@@ -105,6 +106,7 @@ class _Writer:
                 offset = Counter(program, attempt) * (ENTRY_ROWS * program.width)
                 entry = program.builder.gep(self.log, [offset.value])
                 self._attempt(Rows(program, entry, range(ENTRY_ROWS)))
+        return self.space
 
     def _attempt(self, entry: Rows) -> None:
         run = self.run

@@ -82,7 +82,8 @@ SPRING = system_of(fc.Model({"x": "v", "v": "-w^2*x"}, {"w": 1}))
 
 
 def test_the_kernel_accepts_just_the_steps_that_scipy_accepts():
-    step = kernel(variant := Variant(SPRING, (False, False), False, False, 0))
+    variant = Variant((False, False), False, False, tangents=0, autonomous=True, blocks=1)
+    step = kernel(SPRING, variant)
     layout, lengths = variant.layout, np.geomspace(0.25, 0.6, step.width)
     work = np.zeros((step.rows, step.width))
     work[[Field.STOP, Field.END, Field.LONGEST, Field.STEPS_LEFT]] = 10
