@@ -17,7 +17,7 @@ export OPENBLAS_NUM_THREADS := 1
 
 # Pages depend on the package as well as on their notebooks, hence --all.
 book: $(READY)
-	FOODCHAIN_PROGRESS=0 $(BIN)/jupyter-book build . --all --warningiserror --keep-going
+	FOODCHAIN_PROGRESS=0 $(BIN)/python book/_ext/build.py . --all --warningiserror --keep-going
 
 # In a container the user is often root, whom Jupyter otherwise turns away.
 lab: $(READY)

@@ -17,7 +17,7 @@ Command = list[Path | str]
 
 ROOT = Path(__file__).parents[1]
 PROGRAMS = Path(sys.executable).parent
-BUILD: Command = [PROGRAMS / "jupyter-book", "build", ".", "--all", "--warningiserror"]
+BUILD: Command = [sys.executable, "book/_ext/build.py", ".", "--all", "--warningiserror"]
 NBMAKE: Command = [PROGRAMS / "pytest", "--nbmake", "-n", "auto", "-o", "addopts=", "book"]
 EDITED = "book/chauhan.ipynb"
 

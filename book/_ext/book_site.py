@@ -5,9 +5,9 @@ from concurrent.futures import Future
 from pathlib import Path
 
 import execution
+import fork_server
 import forked_kernel
 import house_style
-import kernels
 import nbformat
 import pages
 import publishing
@@ -17,7 +17,6 @@ from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
 
 import foodchain_helpers as fc
-from foodchain_helpers.audit import claimfile
 
 logger = logging.getLogger(__name__)
 
@@ -106,7 +105,7 @@ def _link_outputs(cell: NotebookNode) -> None:
 
 def write_in_parallel(app: Sphinx, env: BuildEnvironment) -> None:
     """Only now, since reading waits for the notebooks in this process."""
-    app.parallel = execution.cores()
+    app.parallel = execution.cores() + 1  # Sphinx counts this one too, though it mostly waits.
 
 
 def finish(app: Sphinx, error: Exception | None) -> None:
@@ -116,12 +115,14 @@ def finish(app: Sphinx, error: Exception | None) -> None:
         return
     publishing.address_downloads(Path(app.outdir))
     if ERRATA in app.env.found_docs:
+        from foodchain_helpers.audit import claimfile  # Only now, since it brings in sympy.
+
         keys = sorted(path.stem for path in claimfile.SHIPPED.glob("*.toml"))
         fc.errata(keys, chapter="{key}.html").to_csv(Path(app.outdir) / f"{ERRATA}.csv")
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    kernels.prepare()  # It goes on while Sphinx starts.
+    fork_server.start()  # It goes on while Sphinx starts.
     forked_kernel.collect_seldom()
     app.connect("config-inited", publishing.add_buttons)
     app.connect("env-get-outdated", always_outdated)

@@ -18,6 +18,9 @@ import pages
 import prose_numbers
 from nbformat import NotebookNode
 
+import foodchain_helpers
+
+PACKAGE = Path(foodchain_helpers.__file__).parent
 CACHE = pages.ROOT / "_build" / "executed"
 _EVALUATOR = Path(__file__).with_name("passage_values.py")
 
@@ -95,7 +98,7 @@ def _steps(notebook: NotebookNode) -> list[_Step]:
 
 def _key(path: Path, steps: list[_Step]) -> str:
     """A digest of all that the outputs depend on: the code, the package, the pins and the data."""
-    files = [file for file in kernels.PACKAGE.rglob("*") if "__pycache__" not in file.parts]
+    files = [file for file in PACKAGE.rglob("*") if "__pycache__" not in file.parts]
     files += [*path.parent.glob("*.ode"), *path.parent.glob("*.toml")]
     files += [_EVALUATOR, pages.ROOT / "requirements.txt"]
     digest = hashlib.sha256(json.dumps([step.code for step in steps]).encode())

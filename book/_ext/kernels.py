@@ -5,39 +5,22 @@ and each kernel is a fork of it. A kernel has a namespace of its own, as under J
 """
 
 import multiprocessing
-import os
 import re
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from multiprocessing import forkserver
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 from queue import Empty
 from typing import Any
 
+import fork_server
 import forked_kernel
 from jupyter_client.blocking.client import BlockingKernelClient
 from nbformat import NotebookNode
 from nbformat.v4 import output_from_msg
 
-import foodchain_helpers
-
-PACKAGE = Path(foodchain_helpers.__file__).parent
-#: Besides the package's own imports: the kernel; the builder, which as the main module is imported
-#: by every fork; and what xarray, numba and sympy import when they are first used.
-_LIBRARIES = [
-    "ipykernel.kernelapp",
-    "ipykernel.debugger",
-    "jupyter_book.cli.main",
-    "dask.array",
-    "numba.np.arraymath",
-    "sympy.physics.units",
-]
-#: The first silences a warning about the debugger. With sympy's own 1000, a chapter forgets much.
-_SETTINGS = {"PYDEVD_DISABLE_FILE_VALIDATION": "1", "SYMPY_CACHE_SIZE": "100000"}
 #: Ten times what a whole chapter may take, for a slow or busy machine.
 _PATIENCE = 600
 #: Seconds between looks at whether the kernel has started, and at whether it is still alive.
@@ -56,19 +39,9 @@ def run(cells: list[str], folder: Path) -> list[list[NotebookNode]]:
         return [list(_outputs(client, process, code)) for code in cells]
 
 
-def prepare() -> str:
-    """Set the imports going, if they are not yet. Returns the way in which kernels are started."""
-    os.environ.update(_SETTINGS | os.environ)
-    if sys.platform != "linux":  # Windows cannot fork, and macOS not safely.
-        return "spawn"
-    forkserver.set_forkserver_preload(_worth_preloading())
-    forkserver.ensure_running()
-    return "forkserver"
-
-
 @contextmanager
 def _kernel(folder: Path) -> Iterator[tuple[BlockingKernelClient, BaseProcess]]:
-    context: Any = multiprocessing.get_context(prepare())
+    context: Any = multiprocessing.get_context(fork_server.start())
     with tempfile.TemporaryDirectory() as private:
         connection = Path(private) / "kernel.json"
         process = context.Process(target=forked_kernel.serve, args=(connection, folder))
@@ -89,12 +62,6 @@ def _kernel(folder: Path) -> Iterator[tuple[BlockingKernelClient, BaseProcess]]:
             process.kill()
             process.join()
             client.stop_channels()
-
-
-def _worth_preloading() -> list[str]:
-    """A module that is not installed is passed over."""
-    files = (path.relative_to(PACKAGE.parent) for path in PACKAGE.rglob("[!_]*.py"))
-    return [*_LIBRARIES, *sorted(".".join(path.with_suffix("").parts) for path in files)]
 
 
 def _outputs(

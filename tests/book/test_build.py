@@ -81,7 +81,7 @@ def test_an_edited_number_or_model_fails_the_build(tmp_path):
 
 def test_only_what_changed_runs_again(tmp_path, monkeypatch):
     monkeypatch.setattr(execution, "CACHE", tmp_path / "cache")
-    monkeypatch.setattr(kernels, "PACKAGE", tmp_path / "package")
+    monkeypatch.setattr(execution, "PACKAGE", tmp_path / "package")
     (tmp_path / "package").mkdir()
     paths = [tmp_path / "a.ipynb", tmp_path / "b.ipynb"]
 

@@ -1,0 +1,14 @@
+"""``jupyter-book build``, with the kernels' imports going on while the builder makes its own."""
+
+import sys
+
+import fork_server
+import forked_kernel
+
+if __name__ == "__main__":
+    fork_server.start()
+    forked_kernel.collect_seldom()
+
+    from jupyter_book.cli.main import main
+
+    main(["build", *sys.argv[1:]])
