@@ -21,8 +21,9 @@ FLOORS = [
     "solvers",
     "solvers.ensemble",
     "solvers.compiler",
-    "solvers.policy",  # Every solver uses these two, so they lie under them all.
+    "solvers.policy",  # Every solver uses these, so they lie under them all.
     "solvers.progress",
+    "solvers.cores",
     "algebra",
     "formats",
     "results",

@@ -17,6 +17,7 @@ from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
 
 import foodchain_helpers as fc
+from foodchain_helpers.solvers.cores import cores
 
 logger = logging.getLogger(__name__)
 
@@ -105,7 +106,7 @@ def _link_outputs(cell: NotebookNode) -> None:
 
 def write_in_parallel(app: Sphinx, env: BuildEnvironment) -> None:
     """Only now, since reading waits for the notebooks in this process."""
-    app.parallel = execution.cores() + 1  # Sphinx counts this one too, though it mostly waits.
+    app.parallel = cores() + 1  # Sphinx counts this one too, though it mostly waits.
 
 
 def finish(app: Sphinx, error: Exception | None) -> None:

@@ -6,7 +6,6 @@ extra cells, which no reader sees. Editing only the prose therefore runs nothing
 
 import hashlib
 import json
-import os
 from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
@@ -19,6 +18,7 @@ import prose_numbers
 from nbformat import NotebookNode
 
 import foodchain_helpers
+from foodchain_helpers.solvers.cores import cores
 
 PACKAGE = Path(foodchain_helpers.__file__).parent
 CACHE = pages.ROOT / "_build" / "executed"
@@ -41,10 +41,6 @@ class _Step:
     index: int
     code: str
     check: int | None = None
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def start_all(paths: Iterable[Path]) -> dict[Path, Future[Executed]]:

@@ -7,6 +7,7 @@ import sys
 import zipfile
 
 import execution
+import fork_server
 import house_style
 import kernels
 import nbformat
@@ -110,3 +111,16 @@ def test_a_kernel_starts_empty_and_a_failing_cell_is_reported(tmp_path, code, wo
     assert shown.data["text/plain"] == "42"
     with pytest.raises(kernels.CellError, match=words):
         kernels.run([code], tmp_path)
+
+
+def test_a_kernel_also_runs_where_there_is_no_fork(tmp_path, monkeypatch):
+    monkeypatch.setattr(fork_server, "start", lambda: "spawn")
+    ((shown,),) = kernels.run(["import sys; 'warm_up' in sys.modules"], tmp_path)
+    assert shown.data["text/plain"] == "False"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Kernels are forked only on Linux.")
+def test_a_forked_kernel_has_its_libraries_already(tmp_path):
+    code = "import sys; {'warm_up', 'foodchain_helpers.audit.audit'} <= sys.modules.keys()"
+    ((shown,),) = kernels.run([code], tmp_path)
+    assert shown.data["text/plain"] == "True"

@@ -1,7 +1,6 @@
 """Working through a grid in batches, on threads or on an executor."""
 
 import math
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 from ...errors import ModelError
 from ...model.model import system_of
 from ...model.values import count, positive
+from ..cores import cores
 from ..policy import checked_rtol
 from ..progress import progress_bar
 from .batch import Runs
@@ -43,7 +43,7 @@ def run(
             f"executor must be a concurrent.futures.Executor, not a {type(executor).__name__}. "
             "For Dask, pass client.get_executor()."
         )
-    default = _cores() if executor is None else max(_cores(), _REMOTE_WORKERS)
+    default = cores() if executor is None else max(cores(), _REMOTE_WORKERS)
     workers = default if workers is None else count(workers, "workers", most=4096)
     batches = _batches(grid.size, workers)
     results: dict[str, NDArray] = {}
@@ -91,7 +91,3 @@ def _cancel(pending: dict[Future, tuple[int, Runs]]) -> None:
     for future, (_, runs) in pending.items():
         runs.cancelled = True
         future.cancel()
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

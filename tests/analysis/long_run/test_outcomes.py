@@ -129,6 +129,10 @@ def test_lorenz_and_its_twin_equilibria():
     assert set(found["outcome"].sel(r=28).values) == {"x, y, z chaotic"}
 
 
+def test_a_time_given_as_text_serves_the_second_run_of_chaos_too():
+    assert fc.outcomes(LORENZ, {"r": [28]}, "400")["kind"].item() == "chaos"
+
+
 def test_transient_chaos_that_has_ended_is_not_chaos():
     found = fc.outcomes(LORENZ.with_parameters(r=21), {"x": np.linspace(1, 9, 50)}, 1500)
     assert set(found["kind"].values) == {"rest"}
