@@ -1,6 +1,7 @@
 """The book's build beside nbmake on the same notebooks: ``python -m benchmarks.book``.
 
 Both use every core, and times are by the clock. They work on a copy, so the site is left as it is.
+Each begins with no machine code on disk, as in a new clone.
 """
 
 import os
@@ -22,11 +23,11 @@ NBMAKE: Command = [PROGRAMS / "pytest", "--nbmake", "-n", "auto", "-o", "addopts
 EDITED = "book/chauhan.ipynb"
 
 
-def timed(command: Command, folder: Path) -> tuple[float, int]:
+def timed(command: Command, folder: Path, compiled: str) -> tuple[float, int]:
     """The seconds that it takes, and how many notebooks the build says that it executed."""
-    quiet = os.environ | {"FOODCHAIN_PROGRESS": "0"}
+    settings = os.environ | {"FOODCHAIN_PROGRESS": "0", "NUMBA_CACHE_DIR": compiled}
     start = time.perf_counter()
-    done = subprocess.run(command, cwd=folder, env=quiet, capture_output=True, text=True)
+    done = subprocess.run(command, cwd=folder, env=settings, capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stdout + done.stderr)
     return time.perf_counter() - start, done.stdout.count(".ipynb: executed")
@@ -42,13 +43,13 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         copy = Path(name) / "book"
         shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "_build", "node_modules"))
-        peer, _ = timed(NBMAKE, copy)
+        peer, _ = timed(NBMAKE, copy, f"{name}/peer")
         rows = {
             "`pytest --nbmake`, which builds no site": (peer, len(list(copy.glob("**/*.ipynb")))),
-            "`make book` from nothing, set-up aside": timed(BUILD, copy),
+            "`make book` from nothing, set-up aside": timed(BUILD, copy, f"{name}/ours"),
         }
         edit(copy / EDITED)
-        rows["`make book` after one chapter's code is edited"] = timed(BUILD, copy)
+        rows["`make book` after one chapter's code is edited"] = timed(BUILD, copy, f"{name}/ours")
     print("| Task | Time (s) | Ratio | Notebooks executed |\n|---|---|---|---|")
     for title, (seconds, executed) in rows.items():
         print(f"| {title} | {seconds:.0f} | {seconds / peer:.2f} | {executed} |")
