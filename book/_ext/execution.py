@@ -86,7 +86,7 @@ def _steps(notebook: NotebookNode) -> list[_Step]:
         if cell.cell_type == "code":
             in_place.append(_Step(index, cell.source))
         for check, (waits, source) in enumerate(prose_numbers.checks(cell)):
-            report = f"__import__('runpy').run_path({str(_EVALUATOR)!r})['report']"
+            report = f"__import__({_EVALUATOR.stem!r}).report"  # A kernel has this process's path.
             step = _Step(index, f"{report}({source!r}, globals())", check)
             (at_end if waits else in_place).append(step)
     return in_place + at_end
