@@ -149,7 +149,8 @@ def outcomes(
 
     def solve(some: Grid) -> Fates:
         options = rtol, max_steps, workers, executor
-        fates = Fates(**run(partial(decide, structure), some, t_end, *options))
+        on_borders = some is not points
+        fates = Fates(**run(partial(decide, structure), some, t_end, *options, alike=on_borders))
         if (chaotic := np.flatnonzero(fates.kind == CHAOS)).size:
             task = partial(decide, structure, chaos=False)
             second = Fates(**run(task, some.only(chaotic), _SECOND_RUN * t_end, *options))

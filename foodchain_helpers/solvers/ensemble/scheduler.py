@@ -22,6 +22,7 @@ Task = Callable[[Runs], dict[str, NDArray]]
 
 _LARGEST_BATCH = 1024  # Runs. It bounds the memory of a batch, and what is sent to a worker.
 _SMALLEST_BATCH = 16  # Two fillings of the widest kernel's lanes.
+_ROUND = 2 / 3  # Of the runs that are left. The rest keep busy a worker whose batch was quick.
 _REMOTE_WORKERS = 32  # Assumed of an executor, which does not say how many it has.
 _POLL = 0.1  # Seconds between updates of the progress bar.
 
@@ -34,8 +35,13 @@ def run(
     max_steps: int,
     workers: int | None,
     executor: Executor | None,
+    *,
+    alike: bool = False,
 ) -> dict[str, NDArray]:
-    """Apply `task` to all of `grid`. The calling thread only waits, so Ctrl-C reaches it."""
+    """Apply `task` to all of `grid`. The calling thread only waits, so Ctrl-C reaches it.
+
+    Runs that are `alike` in cost are shared out in as few batches as may be.
+    """
     t_end, rtol = positive(t_end, "t_end"), checked_rtol(rtol)
     max_steps = count(max_steps, "max_steps", most=10**15)
     if executor is not None and not isinstance(executor, Executor):
@@ -45,7 +51,7 @@ def run(
         )
     default = cores() if executor is None else max(cores(), _REMOTE_WORKERS)
     workers = default if workers is None else count(workers, "workers", most=4096)
-    batches = _batches(grid.size, workers)
+    batches = _batches(grid.size, workers, 1 if alike or workers == 1 else _ROUND)
     results: dict[str, NDArray] = {}
     pending: dict[Future, tuple[int, Runs]] = {}
     finished = 0
@@ -72,14 +78,14 @@ def run(
     return results
 
 
-def _batches(size: int, workers: int) -> Iterator[tuple[int, int]]:
-    """Each round shares out two thirds of what is left, in whole sets of lanes.
+def _batches(size: int, workers: int, part: float) -> Iterator[tuple[int, int]]:
+    """Each round shares out this `part` of what is left, in whole sets of lanes.
 
     Large batches cost the least to set up, and small ones at the end let workers finish together.
     """
     first = 0
     while first < size:
-        share = (size - first) * (1 if workers == 1 else 2 / 3) / workers
+        share = (size - first) * part / workers
         length = min(_LARGEST_BATCH, _SMALLEST_BATCH * math.ceil(share / _SMALLEST_BATCH))
         for _ in range(workers):
             if first < size:
