@@ -47,7 +47,7 @@ def start_all(paths: Iterable[Path]) -> dict[Path, Future[Executed]]:
     """In the order in which they start. Each has a kernel, so threads suffice to fill the cores."""
     # The longest start first, so that no core is left with a long one at the end.
     ordered = sorted(paths, key=lambda path: -path.stat().st_size)
-    pool = ThreadPoolExecutor(cores())
+    pool = ThreadPoolExecutor(cores() + 1)  # One kernel starts up, ready for the next free core.
     started = {path: pool.submit(execute, path) for path in ordered}
     pool.shutdown(wait=False)
     return started

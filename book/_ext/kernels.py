@@ -7,6 +7,7 @@ and each kernel is a fork of it. A kernel has a namespace of its own, as under J
 import multiprocessing
 import re
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,10 +22,14 @@ from jupyter_client.blocking.client import BlockingKernelClient
 from nbformat import NotebookNode
 from nbformat.v4 import output_from_msg
 
+from foodchain_helpers.solvers.cores import cores
+
 #: Ten times what a whole chapter may take, for a slow or busy machine.
 _PATIENCE = 600
 #: Seconds between looks at whether the kernel has started, and at whether it is still alive.
 _STARTING_POLL, _RUNNING_POLL = 0.01, 1
+#: Kernels that compute at once. More of them than cores take longer in all.
+_FREE_CORES = threading.Semaphore(cores())
 _OUTPUTS = ("stream", "display_data", "execute_result")
 _COLOURS = re.compile(r"\x1b\[[\d;]*m")
 
@@ -35,7 +40,7 @@ class CellError(Exception):
 
 def run(cells: list[str], folder: Path) -> list[list[NotebookNode]]:
     """The outputs of each of `cells`, run in order in `folder`."""
-    with _kernel(folder) as (client, process):
+    with _kernel(folder) as (client, process), _FREE_CORES:
         return [list(_outputs(client, process, code)) for code in cells]
 
 
