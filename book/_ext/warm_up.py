@@ -18,7 +18,7 @@ def _import_all() -> None:
     files = [path.relative_to(package.parent) for path in sorted(package.rglob("[!_]*.py"))]
     ours = [".".join(file.with_suffix("").parts) for file in files if not _UNUSED & {*file.parts}]
     for name in [*_LIBRARIES, *ours]:
-        with suppress(ImportError):  # A page that needs it will say so.
+        with suppress(Exception):  # A page that needs it will fail, with the traceback.
             import_module(name)
 
 
