@@ -5,20 +5,20 @@ import hashlib
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 
 import llvmlite
 import llvmlite.binding as llvm
 
-from . import machine
+from .machine import processor
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
 def kept(name: str, key: object, make: Callable[[], bytes]) -> bytes:
     """What `make` returns, or once returned. Its sources must be in `key`, whose repr is used."""
-    whole = key, _COMPILER, llvm.get_process_triple(), machine.processor()
+    whole = key, _COMPILER, llvm.get_process_triple(), processor()
     path = _folder() / f"{name}.{hashlib.sha256(repr(whole).encode()).hexdigest()[:16]}.bin"
     if (code := _read(path)) is None:
         code = make()
@@ -26,12 +26,13 @@ def kept(name: str, key: object, make: Callable[[], bytes]) -> bytes:
     return code
 
 
-def digest_of(files: Iterable[Path]) -> bytes:
-    """For a key. Take it on import, since the files may be edited while the old code runs on."""
-    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).digest()
+def digest_of(folder: Path) -> bytes:
+    """Of its sources, for a key. Take it on import: they may be edited while old code runs on."""
+    files = sorted(folder.rglob("[!.]*.py"))  # An editor's lock file may be a link to nowhere.
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
 
 
-_COMPILER = digest_of([Path(machine.__file__)]), llvmlite.__version__, sys.version
+_COMPILER = digest_of(Path(__file__).parent), llvmlite.__version__, sys.version
 
 
 def _folder() -> Path:

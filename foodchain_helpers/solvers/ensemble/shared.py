@@ -10,7 +10,7 @@ from ..compiler.store import digest_of, kept
 from ..compiler.workspace import Workspace
 
 #: What a stepper is written from: the solvers' source, and SciPy's coefficients.
-_SOURCES = digest_of(Path(__file__).parents[1].rglob("[!.]*.py")), scipy.__version__
+_SOURCES = digest_of(Path(__file__).parents[1]), scipy.__version__
 _HEAD_BYTES = 8  # The number of rows is stored in front of the code.
 
 

@@ -17,7 +17,7 @@ from ....solvers.progress import progress_bar
 from . import translation
 
 Arguments = ParamSpec("Arguments")
-_SOURCES = digest_of(Path(__file__).parent.glob("[!.]*.py"))
+_SOURCES = digest_of(Path(__file__).parent)
 
 
 def native(function: Callable[Arguments, Any]) -> Callable[Arguments, float]:
